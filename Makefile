@@ -1,0 +1,32 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test check types
+
+demo: .venv/installed
+	mkdir -p out
+	$(BIN)/cellwire run ekf --plot out/ekf.png
+
+test: .venv/dev-installed
+	$(BIN)/pytest -n auto
+
+check: types
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+
+# mypy cannot follow an editable install's folder mapping, so it reads a tree of links.
+types: .venv/dev-installed
+	tree=$$(mktemp -d) && trap 'rm -r "$$tree"' EXIT && mkdir "$$tree/cellwire" && \
+	ln -s "$(CURDIR)"/api/* $(foreach d,blocks cells diagrams solver viewer,"$(CURDIR)/$d") "$$tree/cellwire" && \
+	MYPYPATH="$$tree" $(BIN)/mypy -p cellwire
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet --disable-pip-version-check -e .
+	touch $@
+
+.venv/dev-installed: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet --disable-pip-version-check -e '.[dev]'
+	touch $@ .venv/installed

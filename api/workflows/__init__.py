@@ -1,0 +1,1 @@
+"""Ready-made studies, each behind a command and a function of the same name."""

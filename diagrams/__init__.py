@@ -1,0 +1,1 @@
+"""The YAML diagram format and the bundled diagrams."""

@@ -1,0 +1,1 @@
+"""Drawings, plots, reports and the debuggers."""
