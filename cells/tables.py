@@ -1,0 +1,162 @@
+"""A cell's values: each is a constant, or a table over SoC, temperature or both."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Annotated, Any, Self
+
+import numpy as np
+import pydantic
+from numpy.typing import ArrayLike, NDArray
+from pydantic_core import CoreSchema, core_schema
+
+from cellwire.solver.errors import InputError
+from cellwire.solver.units import to_number
+from cellwire.solver.validation import Quantity, Settings
+
+ROOM_TEMPERATURE = 25.0
+
+Fractions = tuple[Annotated[float, Quantity("1")], ...]
+_Celsius = Annotated[float, pydantic.Field(gt=-100, lt=200), Quantity("degC")]
+_Value = Annotated[float, Quantity(None)]
+
+
+class Description(Settings):
+    """A part of a cell's description. It dumps only the settings that differ from the default."""
+
+    @pydantic.model_serializer(mode="wrap")
+    def _without_defaults(self, dump: pydantic.SerializerFunctionWrapHandler):  # type: ignore[no-untyped-def]
+        fields = type(self).model_fields
+        return {k: v for k, v in dump(self).items() if getattr(self, k) != fields[k].default}
+
+    def _settle(self, **tidied: Any) -> Self:
+        """Replace settings by their tidy form. For validators only: a description is immutable."""
+        self.__dict__.update(tidied)
+        return self
+
+
+def as_fractions(soc: Sequence[float]) -> NDArray[np.float64]:
+    """SoC points as fractions. Points that reach past 1.5 can only be percentages."""
+    points = np.array(soc, dtype=float)
+    if points.max() > 1.5:
+        points /= 100
+    if points.min() < -0.5 or points.max() > 1.5:
+        raise InputError(
+            f"soc runs from {min(soc):g} to {max(soc):g}. Give it from 0 to 1, or in percent."
+        )
+    return points
+
+
+def rising_order(name: str, points: NDArray[np.float64]) -> NDArray[np.intp]:
+    """The order that sorts a table's axis, which may not repeat a point."""
+    order = np.argsort(points)
+    repeated = points[order][1:][np.diff(points[order]) == 0]
+    if repeated.size:
+        raise InputError(f"{name} {repeated[0]:g} is listed twice. Keep one.")
+    return order
+
+
+def frozen(array: NDArray[np.float64]) -> tuple[Any, ...]:
+    return tuple(array.tolist()) if array.ndim == 1 else tuple(frozen(row) for row in array)
+
+
+class Table(Description):
+    """A value over SoC, temperature or both: linear between its points, level beyond them."""
+
+    soc: Fractions = ()
+    """As fractions or in percent, in any order."""
+    temperature: tuple[_Celsius, ...] = ()
+    """In degC, in any order."""
+    values: tuple[_Value, ...] | tuple[tuple[_Value, ...], ...]
+    """One for each point. With both axes, a row over SoC for each temperature."""
+
+    @pydantic.model_validator(mode="after")
+    def _sort(self) -> Self:
+        self._check_shape()
+        values = np.array(self.values)
+        if self.soc:
+            soc = as_fractions(self.soc)
+            order = rising_order("soc", soc)
+            values = values[..., order]
+            self._settle(soc=frozen(soc[order]))
+        if self.temperature:
+            values = values[rising_order("temperature", np.array(self.temperature))]
+        return self._settle(temperature=tuple(sorted(self.temperature)), values=frozen(values))
+
+    def _check_shape(self) -> None:
+        across, down = len(self.soc), len(self.temperature)
+        widths = [len(row) if isinstance(row, tuple) else None for row in self.values]
+        if not across and not down:
+            raise InputError("a table needs 'soc', 'temperature' or both beside its 'values'.")
+        if across and down and widths != [across] * down:
+            raise InputError(
+                f"'values' must hold a row for each of the {down} temperatures, "
+                f"each with a value for each of the {across} soc points."
+            )
+        if not (across and down) and widths != [None] * (across + down):
+            axis = "soc" if across else "temperature"
+            raise InputError(f"'values' must hold {across + down} numbers, one for each {axis}.")
+
+
+def lookup(
+    value: float | Table, soc: ArrayLike, temperature: ArrayLike = ROOM_TEMPERATURE
+) -> NDArray[np.float64]:
+    """A constant or tabled value at each SoC and temperature, which broadcast together."""
+    soc, temperature = np.broadcast_arrays(np.asarray(soc, float), np.asarray(temperature, float))
+    if not isinstance(value, Table):
+        return np.full(soc.shape, float(value))
+    socs, temperatures = value.soc or (0.0,), value.temperature or (0.0,)
+    rows = np.reshape(value.values, (len(temperatures), len(socs)))
+    total = np.zeros(soc.shape)
+    for row, share in zip(rows, np.eye(len(rows)), strict=True):
+        total += np.interp(temperature, temperatures, share) * np.interp(soc, socs, row)
+    return total
+
+
+@dataclass(frozen=True)
+class Tabled:
+    """Marks ``float | Table`` with the unit and the range of its values."""
+
+    unit: str
+    zero_allowed: bool = False
+    most: float = math.inf
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> CoreSchema:
+        return core_schema.no_info_before_validator_function(self._read, handler(source))
+
+    def __get_pydantic_json_schema__(self, schema: CoreSchema, handler: Any) -> Any:
+        return {"anyOf": [*handler(schema)["anyOf"], {"type": "string"}]}
+
+    def _read(self, written: Any) -> float | Table:
+        if isinstance(written, Table):
+            written = written.model_dump()
+        if isinstance(written, list | tuple | np.ndarray):
+            raise InputError("a list needs its axis: write {soc: [...], values: [...]}.")
+        if not isinstance(written, Mapping):
+            return self._number(written)
+        if "values" not in written:
+            return Table.parse(written)
+        return Table.parse({**written, "values": self._values(written["values"])})
+
+    def _values(self, written: Any) -> list[Any]:
+        rows = written.tolist() if isinstance(written, np.ndarray) else written
+        if not isinstance(rows, list | tuple):
+            raise InputError("'values' must be a list such as [a, b].")
+        if all(isinstance(row, list | tuple | np.ndarray) for row in rows):
+            return [[self._number(item) for item in row] for row in rows]
+        return [self._number(item) for item in rows]
+
+    def _number(self, written: Any) -> float:
+        number = to_number(written, self.unit)
+        if not math.isfinite(number):
+            raise InputError(f"expected a finite number, not {number}.")
+        if number < 0 or (number == 0 and not self.zero_allowed):
+            least = "at least" if self.zero_allowed else "above"
+            raise InputError(f"{number:g} is out of range: it must be {least} 0.")
+        if number > self.most:
+            percent = self.unit == "1" and number <= 100
+            mend = f" Write {number / 100:g} or {number:g} %." if percent else ""
+            raise InputError(f"{number:g} is out of range: it must be at most {self.most:g}.{mend}")
+        return number
