@@ -79,7 +79,8 @@ class OCV(Description):
         """The SoC, within 0 to 1, at which the curve first reaches each voltage."""
         grid = np.linspace(0, 1, 10_001)
         reached, first = np.unique(np.maximum.accumulate(self(grid)), return_index=True)
-        return np.interp(np.asarray(voltage, float), reached, grid[first])
+        soc: Array = np.interp(np.asarray(voltage, float), reached, grid[first])
+        return soc
 
     @cached_property
     def pieces(self) -> Pieces:
@@ -170,7 +171,8 @@ def _levelled(soc: Array, voltage: Array) -> Array:
     if dip > _LARGEST_DIP * abs(voltage[worst]):
         raise InputError(f"the voltage {where}, but it must rise with soc. Check that point.")
     warn(f"the OCV table {where}. It was levelled there, so that it never falls.")
-    return (ceiling + np.minimum.accumulate(voltage[::-1])[::-1]) / 2
+    floor: Array = np.minimum.accumulate(voltage[::-1])[::-1]
+    return np.add(ceiling, floor) / 2
 
 
 def _monotone_cubic(soc: Array, voltage: Array) -> Array:
