@@ -1,0 +1,37 @@
+"""The kinds of array that logs are made of."""
+
+from __future__ import annotations
+
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Indices: TypeAlias = NDArray[np.intp]
+Flags: TypeAlias = NDArray[np.bool_]
+
+
+def filled(values: Floats) -> Floats:
+    """The values with each NaN replaced from the known values on either side, or by 0."""
+    missing = np.isnan(values)
+    if not missing.any():
+        return values
+    known = np.flatnonzero(~missing)
+    if not len(known):
+        return np.zeros(len(values))
+    mended = values.copy()
+    mended[missing] = np.interp(np.flatnonzero(missing), known, values[known])
+    return mended
+
+
+def thinned(values: Floats, most: int = 100_000) -> Floats:
+    """Evenly spread values, enough to judge the whole by."""
+    return values[:: len(values) // most + 1]
+
+
+def typical(values: Floats) -> float:
+    """The median of the known values, or 0."""
+    sample = thinned(values)
+    known = sample[~np.isnan(sample)]
+    return float(np.median(known)) if len(known) else 0.0

@@ -1,0 +1,134 @@
+"""Counting the charge between rows, and finding the gaps where the rows do not tell it."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from cellwire.cells.logs.arrays import Flags, Floats, Indices, typical
+from cellwire.cells.logs.notes import Notes, counted, span
+from cellwire.cells.logs.options import spell
+
+_SHORTEST_GAP = 10.0
+_GAP_RATIO = 10.0
+_NEIGHBOURS = 5
+_SPARSE = 2.0
+"""Over fewer seconds than this, a counter's rounding and lag outweigh what it adds."""
+
+
+def usual_interval(intervals: Floats) -> float:
+    sample = intervals[:100_000]
+    return typical(sample[sample > 0])
+
+
+def find_gaps(intervals: Floats, max_gap: float | None) -> Indices:
+    """The intervals far longer than those around them: cyclers change rate between steps."""
+    if max_gap is not None:
+        return np.flatnonzero(intervals > max_gap)
+    long = intervals > max(_SHORTEST_GAP, _GAP_RATIO * usual_interval(intervals))
+    if not long.any():
+        return np.flatnonzero(long)
+    moving = np.flatnonzero(intervals > 0)
+    padded = np.pad(intervals[moving], _NEIGHBOURS)
+    suspects = np.flatnonzero(long[moving])
+    offsets = np.delete(np.arange(2 * _NEIGHBOURS + 1), _NEIGHBOURS)
+    # The second longest neighbour sets the scale, so that one gap cannot hide another.
+    scale = np.sort(padded[suspects[:, None] + offsets], axis=1)[:, -2]
+    rows = moving[suspects]
+    return rows[(scale > 0) & (intervals[rows] > _GAP_RATIO * scale)]
+
+
+def counter_charges(
+    counters: dict[str, Floats], by_current: Floats, gaps: Indices
+) -> Floats | None:
+    """The Ah discharged in each interval by the cycler's own count, NaN where it was reset."""
+    if "charged" in counters and "discharged" in counters:
+        out, back = (np.diff(np.abs(counters[name])) for name in ("discharged", "charged"))
+        return np.where((out < 0) | (back < 0), np.nan, out - back)
+    if "counter" not in counters:
+        return None
+    count = counters["counter"]
+    rises = np.diff(count)
+    # A reset leaves no more on the counter than one interval brings.
+    left = np.abs(count[1:])
+    rises[(left <= 1.5 * np.abs(by_current)) & (np.abs(rises) > left)] = np.nan
+    unsigned = np.where(rises >= 0, rises * np.sign(by_current), np.nan)
+    rows = np.setdiff1d(np.arange(0, len(rises), len(rises) // 100_000 + 1), gaps)
+
+    def misfit(charges: Floats) -> float:
+        return float(np.abs(np.nan_to_num(charges[rows]) - by_current[rows]).sum())
+
+    return min(-rises, rises, unsigned, key=misfit)
+
+
+def interval_charges(
+    intervals: Floats,
+    current: Floats,
+    counters: dict[str, Floats],
+    gaps: Indices,
+    notes: Notes,
+) -> tuple[Floats, Flags]:
+    """The Ah discharged in each interval, and for each gap whether a counter tells its charge.
+
+    ``current`` has a value for each end of the intervals. The later one holds over the interval.
+    """
+    charges = current[1:] * intervals
+    charges /= 3600
+    charges[gaps] *= np.minimum(usual_interval(intervals) / intervals[gaps], 1)
+    by_counter = counter_charges(counters, charges, gaps)
+    if by_counter is None or not _counter_agrees(by_counter, charges, gaps, notes):
+        return charges, np.zeros(len(gaps), dtype=bool)
+    # Where the current changed between sparse rows, the counter knows when it did.
+    rows = np.flatnonzero((intervals >= _SPARSE) & np.isfinite(by_counter))
+    ends = np.stack([current[rows], current[rows + 1]]) * intervals[rows] / 3600
+    refined = charges.copy()
+    refined[rows] = by_counter[rows].clip(ends.min(axis=0), ends.max(axis=0))
+    known = np.isfinite(by_counter[gaps])
+    refined[gaps] = np.where(known, by_counter[gaps], charges[gaps])
+    return refined, known
+
+
+def _counter_agrees(by_counter: Floats, by_current: Floats, gaps: Indices, notes: Notes) -> bool:
+    """Whether the counter and the current tell one story. If not, a unit is probably wrong."""
+    usable = np.isfinite(by_counter)
+    usable[gaps] = False
+    ticks = np.count_nonzero(by_counter[usable])
+    by_count, by_flow = np.abs(by_counter[usable]).sum(), np.abs(by_current[usable]).sum()
+    if ticks >= 10 and not 0.8 * by_flow <= by_count <= 1.25 * by_flow:
+        notes.doubted.append(
+            f"The current moves {by_flow:.4g} Ah where the file's own counter shows "
+            f"{by_count:.4g} Ah. The current was trusted. If it or the time is in another unit, "
+            f"say so, as in {spell('units', 'mA', 'current')} or {spell('units', 'min', 'time')}."
+        )
+        return False
+    return bool(ticks) and np.nansum(by_counter[usable] * by_current[usable]) > 0
+
+
+def report_gaps(
+    time: Floats, discharged: Floats, gaps: Indices, known: Flags, notes: Notes
+) -> None:
+    """Say what was made of the gaps, each of which follows the row with that index."""
+
+    def describe(rows: Indices) -> str:
+        lengths = time[rows + 1] - time[rows]
+        where = f"{span(lengths.max())} after {time[rows[lengths.argmax()]]:,.10g} s"
+        if len(rows) == 1:
+            return f"There is a gap of {where}."
+        return f"There are {counted(len(rows), 'gap')}, the longest of {where}."
+
+    if known.any():
+        rows = gaps[known]
+        moved = discharged[rows + 1] - discharged[rows]
+        if np.abs(moved).sum() > 1e-4 * np.ptp(discharged):
+            notes.repaired.append(
+                f"{describe(rows)} The file shows that {moved.sum():.4g} Ah was discharged there, "
+                "which is counted; the voltage there is missing."
+            )
+        else:
+            notes.understood.append(f"{describe(rows)} The file shows that no charge moved there.")
+    if not known.all():
+        rows = gaps[~known]
+        longest = np.ceil((time[rows + 1] - time[rows]).max())
+        notes.doubted.append(
+            f"{describe(rows)} No charge is counted there, and the voltage is missing. If the "
+            f"current carried on, use {spell('max_gap', f'{longest:.0f}s')}."
+        )

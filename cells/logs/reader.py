@@ -1,0 +1,260 @@
+"""From any table to a checked log."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from datetime import timedelta
+from typing import Any
+
+import numpy as np
+
+from cellwire.cells.logs import charge, clock, direction
+from cellwire.cells.logs.arrays import Floats, Indices, filled, thinned, typical
+from cellwire.cells.logs.headers import Column, find_columns, looks_like_log
+from cellwire.cells.logs.log import CyclerLog
+from cellwire.cells.logs.notes import counted
+from cellwire.cells.logs.options import LogOptions, Sign, spell
+from cellwire.cells.logs.sources import read_table
+from cellwire.cells.logs.table import Table
+from cellwire.cells.logs.vocabulary import Dialect, vocabulary
+from cellwire.solver.errors import listing, warn
+from cellwire.solver.units import find_unit
+
+_CLOCKS = ("time", "date", "step_time")
+_COUNTERS = ("charged", "discharged", "counter")
+
+
+def read_log(
+    source: Any,
+    *,
+    sheet: str | None = None,
+    columns: Mapping[str, str | int] | Sequence[str] | None = None,
+    units: Mapping[str, str] | None = None,
+    sign: Sign | None = None,
+    steps: int | str | Sequence[int] | None = None,
+    start: float | str | None = None,
+    end: float | str | None = None,
+    max_gap: float | str | None = None,
+) -> CyclerLog:
+    """Read a cycler's file, a pandas or polars DataFrame, or a mapping of arrays.
+
+    Most logs need no option; ``LogOptions`` describes them. Each repair and each doubt is a
+    warning, and stays on the log. A CyclerLog is returned as it is.
+    """
+    given = {name: value for name, value in locals().items() if value is not None}
+    options = LogOptions(**{name: value for name, value in given.items() if name != "source"})
+    if isinstance(source, CyclerLog) and options == LogOptions():
+        return source
+    log = load_log(source, options)
+    warn_about(log)
+    return log
+
+
+def warn_about(log: CyclerLog) -> None:
+    for note in (*log.repaired, *log.doubted):
+        warn(f"{log.source}: {note}")
+
+
+def load_log(source: Any, options: LogOptions, *, needs_voltage: bool = True) -> CyclerLog:
+    """Read a log without warning. One with no voltage is a profile, whose rows hold forwards."""
+    if isinstance(source, CyclerLog):
+        arrays = source.columns
+        arrays["net capacity"] = -arrays.pop("discharged")
+        options = options.model_copy(update={"sign": options.sign or "discharge-positive"})
+        return replace(load_log(arrays, options), source=source.source)
+    table = read_table(source, options.sheet, lambda table: looks_like_log(table, options))
+    dialect = vocabulary().dialect_of(table.names, table.preamble)
+    columns = find_columns(table, dialect, options)
+    _require(table, columns, needs_voltage)
+    _describe(table, dialect, columns)
+    with np.errstate(all="ignore"):
+        return _assemble(table, dialect, columns, options)
+
+
+def _require(table: Table, columns: dict[str, Column], needs_voltage: bool) -> None:
+    if len(table) < 2:
+        table.refuse(f"a log needs at least two rows, and this has {len(table)}.")
+    lacking = [] if columns.keys() & _CLOCKS else ["time"]
+    lacking += [name for name in ["current", "voltage"][: 1 + needs_voltage] if name not in columns]
+    if lacking:
+        taken = {column.header for column in columns.values()}
+        spare = [name for name in table.names if name not in taken and not table.is_empty(name)]
+        table.refuse(
+            f"found no values of {' or '.join(lacking)} among the columns {listing(table.names)}. "
+            f"Name the column, as in {spell('columns', (spare or ['HEADER'])[0], lacking[0])}."
+        )
+
+
+def _describe(table: Table, dialect: Dialect | None, columns: dict[str, Column]) -> None:
+    maker = f"{dialect.name}: " if dialect else ""
+    sheet = f", '{table.sheet}'" if table.sheet else ""
+    lines = [f"{maker}{table.kind}{sheet}."]
+    for name, column in columns.items():
+        naming = vocabulary().quantities.get(name)
+        assumed = naming and naming.unit and name != "time" and table.is_numeric(column.header)
+        unit = f", in {column.unit}" if column.unit else ""
+        unit = unit or (f", taken to be in {naming.unit}" if naming and assumed else "")
+        lines.append(f"{name.replace('_', ' ')} is '{column.header}'{unit}.")
+    table.notes.understood[:0] = lines
+
+
+def _assemble(
+    table: Table, dialect: Dialect | None, columns: dict[str, Column], options: LogOptions
+) -> CyclerLog:
+    month_first = bool(dialect and dialect.month_first)
+    table, time = _timed_rows(table, clock.read_time(table, columns, month_first))
+    arrays = {n: c.read(table) for n, c in columns.items() if n not in (*_CLOCKS, "state")}
+    if np.isnan(arrays["current"]).all():
+        table.refuse(f"column '{columns['current'].header}' has no value beside any time.")
+    _check_sizes(table, columns, arrays)
+    counters = {name: arrays.pop(name) for name in _COUNTERS if name in arrays}
+    voltage = arrays.get("voltage")
+    time = clock.run_forwards(
+        table, time, arrays["current"] if voltage is None else voltage, columns.get("date")
+    )
+    directions = None
+    if "state" in columns:
+        directions = direction.labelled_directions(table.frame[columns["state"].header].cast(str))
+    if (directions is None or not directions.any()) and {"charged", "discharged"} <= set(counters):
+        directions = direction.counted_directions(counters["charged"], counters["discharged"])
+    arrays["current"] = direction.discharge_current(
+        time, arrays["current"], voltage, directions, options.sign, dialect, table.notes
+    )
+
+    intervals = np.diff(time)
+    gaps = charge.find_gaps(intervals, options.max_gap)
+    if len(gaps) and options.max_gap is None and {"step", "step_time"} <= columns.keys():
+        # A step logged by one row, at its end, leaves no gap.
+        in_step = clock.step_times(table.take(gaps + 1), columns["step_time"])
+        is_new = arrays["step"][gaps] != arrays["step"][gaps + 1]
+        gaps = gaps[~(is_new & np.isclose(in_step, intervals[gaps], rtol=0.01))]
+    flowing = filled(arrays["current"])
+    flowing = np.roll(flowing, 1) if voltage is None else flowing
+    charges, known = charge.interval_charges(intervals, flowing, counters, gaps, table.notes)
+    discharged = np.zeros(len(time))
+    np.cumsum(charges, out=discharged[1:])
+    arrays |= {"time": time, "discharged": discharged}
+
+    started = clock.find_start(table, columns, month_first)
+    if (rows := _selected_rows(table, arrays, options)) is not None:
+        unknown = np.searchsorted(gaps[~known], rows)
+        gaps = np.flatnonzero((np.diff(rows) > 1) | np.isin(rows[:-1], gaps))
+        known = np.diff(unknown)[gaps] == 0
+        table, arrays = table.take(rows), {name: array[rows] for name, array in arrays.items()}
+        arrays["discharged"] -= arrays["discharged"][0]
+        started = started and started + timedelta(seconds=min(time[rows[0]] - time[0], 1e10))
+    charge.report_gaps(arrays["time"], arrays["discharged"], gaps, known, table.notes)
+    _report_rows(table, arrays)
+    return _as_log(table, columns, arrays, gaps=gaps, started=started)
+
+
+def _timed_rows(table: Table, time: Floats) -> tuple[Table, Floats]:
+    """The rows that have a time, oldest first."""
+    if (untimed := np.isnan(time)).any():
+        table.notes.repaired.append(
+            f"{counted(untimed.sum(), 'row')} with no time left out, first at "
+            f"{table.where(untimed.argmax())}."
+        )
+        table, time = table.take(np.flatnonzero(~untimed)), time[~untimed]
+    if len(time) < 2 or time.min() == time.max():
+        table.refuse(
+            "time never advances, and a log needs two times at least. If another column holds "
+            f"the time, name it, as in {spell('columns', 'HEADER', 'time')}."
+        )
+    order = clock.order_of_rows(table, time)
+    return (table, time) if order is None else (table.take(order), time[order])
+
+
+def _check_sizes(table: Table, columns: dict[str, Column], arrays: dict[str, Floats]) -> None:
+    """Where no unit is stated, the size of the numbers may give it away."""
+    notes = table.notes
+    sizes = {
+        name: abs(typical(arrays[name])) for name in ("voltage", "temperature") if name in arrays
+    }
+    for name, unit, least in [("voltage", "mV", 1500), ("temperature", "K", 200)]:
+        if sizes.get(name, 0) > least and columns[name].unit is None:
+            arrays[name] = Column(name, unit).convert(arrays[name])
+            notes.repaired.append(
+                f"The {name} is about {sizes[name]:,.0f} with no unit, so it was read in {unit}. "
+                f"To confirm that, use {spell('units', unit, name)}."
+            )
+    peak = np.nanmax(np.abs(thinned(arrays["current"])), initial=0)
+    is_one_cell = "voltage" in arrays and typical(arrays["voltage"]) < 6
+    if columns["current"].unit is None and peak >= 400 and is_one_cell:
+        notes.doubted.append(
+            f"The current has no unit and was read in A, but {peak:,.0f} A is a lot for one cell. "
+            f"Settle it with {spell('units', 'mA', 'current')} or {spell('units', 'A', 'current')}."
+        )
+    # A cycler writes 0 for a sensor that it lacks. In a home-made table 0 may be meant.
+    is_zero = sizes.get("temperature") == 0 and not np.nan_to_num(arrays["temperature"]).any()
+    if is_zero and "step" in arrays:
+        del arrays["temperature"]
+        notes.understood.append("The temperature is 0 throughout, as with no sensor: not used.")
+
+
+def _selected_rows(table: Table, arrays: dict[str, Floats], options: LogOptions) -> Indices | None:
+    if not options.steps and options.start is None and options.end is None:
+        return None
+    time = arrays["time"]
+    keep = time >= (-np.inf if options.start is None else options.start)
+    keep &= time <= (np.inf if options.end is None else options.end)
+    if options.steps:
+        if "step" not in arrays:
+            table.refuse(
+                "steps were chosen, but no column of steps was found. Name it, as in "
+                f"{spell('columns', 'HEADER', 'step')}."
+            )
+        in_steps = np.isin(arrays["step"], options.steps)
+        if not in_steps.any():
+            present = listing(f"{step:g}" for step in np.unique(arrays["step"]))
+            table.refuse(f"there is no step {options.steps[0]}. The steps are {present}.")
+        keep &= in_steps
+    if keep.sum() < 2:
+        table.refuse(
+            "fewer than two rows are left of those chosen. The log's own clock runs from "
+            f"{time[0]:,.10g} s to {time[-1]:,.10g} s: choose a start and an end within that."
+        )
+    table.notes.understood.append(f"{keep.sum():,} of its {len(time):,} rows were chosen.")
+    return np.flatnonzero(keep)
+
+
+def _report_rows(table: Table, arrays: dict[str, Floats]) -> None:
+    time, notes = arrays["time"], table.notes
+    if repeats := np.count_nonzero(time[1:] == time[:-1]):
+        notes.understood.append(f"{counted(repeats, 'row')} with the same time as the row before.")
+    for name, fate in [
+        ("current", "charge is counted there from the rows on either side"),
+        ("voltage", "estimators predict through that"),
+    ]:
+        if name in arrays and (missing := np.isnan(arrays[name])).any():
+            notes.repaired.append(
+                f"The {name} is missing in {counted(missing.sum(), 'row')}, first at "
+                f"{table.where(missing.argmax())}: {fate}."
+            )
+    if "voltage" in arrays and (usual := typical(arrays["voltage"])) > 2:
+        wild = (arrays["voltage"] > 3 * usual) | (arrays["voltage"] < -usual)
+        if wild.any():
+            notes.doubted.append(
+                f"The voltage is {arrays['voltage'][wild.argmax()]:g} V at "
+                f"{table.where(wild.argmax())}, far from its usual {usual:.3g} V "
+                f"({counted(wild.sum(), 'such row')}). If that marks a failed reading, empty it."
+            )
+
+
+def _as_log(
+    table: Table, columns: dict[str, Column], arrays: dict[str, Floats], **facts: Any
+) -> CyclerLog:
+    extra = {n: arrays.pop(n) for n in columns if n not in vocabulary().quantities}
+    if "voltage" not in arrays:
+        arrays["voltage"] = np.full(len(table), np.nan)
+    return CyclerLog(
+        table.source,
+        extra=extra,
+        units={name: u.base for name in extra if (u := find_unit(columns[name].unit or ""))},
+        understood=tuple(table.notes.understood),
+        repaired=tuple(table.notes.repaired),
+        doubted=tuple(table.notes.doubted),
+        **facts,
+        **arrays,
+    )

@@ -1,0 +1,56 @@
+"""The names, units and dialects of ``vocabulary.yaml``."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from functools import cache
+from importlib.resources import files
+
+import yaml
+from pydantic import Field
+
+from cellwire.solver.validation import Settings
+
+
+class Naming(Settings):
+    unit: str | None = None
+    names: tuple[str, ...]
+    words: frozenset[str] = frozenset()
+
+
+class Dialect(Settings):
+    name: str
+    preamble: tuple[str, ...] = ()
+    headers: tuple[frozenset[str], ...] = ()
+    exact: frozenset[str] = frozenset()
+    units: dict[str, str] = Field(default={})
+    month_first: bool = False
+
+    def wrote(self, headers: Sequence[str], preamble: str) -> bool:
+        plain = {re.sub(r"[\[(].*?[\])]|[\W_]", "", header.lower()) for header in headers}
+        if self.exact and not {h.lower() for h in self.exact} & {h.lower() for h in headers}:
+            return False
+        by_preamble = any(phrase.lower() in preamble.lower() for phrase in self.preamble)
+        return by_preamble or any(wanted <= plain for wanted in self.headers)
+
+
+class Vocabulary(Settings):
+    filler: frozenset[str]
+    never: frozenset[str]
+    quantities: dict[str, Naming]
+    units: dict[str, dict[str, str]]
+    discharging: str
+    charging: str
+    record_sheets: re.Pattern[str]
+    closed_formats: dict[str, str]
+    dialects: tuple[Dialect, ...]
+
+    def dialect_of(self, headers: Sequence[str], preamble: str) -> Dialect | None:
+        return next((each for each in self.dialects if each.wrote(headers, preamble)), None)
+
+
+@cache
+def vocabulary() -> Vocabulary:
+    text = files("cellwire.cells.logs").joinpath("vocabulary.yaml").read_text(encoding="utf-8")
+    return Vocabulary(**yaml.safe_load(text))

@@ -1,0 +1,115 @@
+# What cyclers and people call things. To teach the reader a new dialect, add to this file.
+#
+# Names are compared in lower case, without their unit, spaces, punctuation, numbers and `filler`.
+# For each quantity the best of its `names` wins. Failing those, a header that has one of its
+# `words` will do, unless it also has one of `never`.
+
+filler: [cell, battery, batt, bat, pack, measured, meas, terminal, actual, in, of, the, value]
+never: [aux, set, setpoint, limit, max, min, range, target, control, ref, ocv, open, density,
+        delta, dv, dt, dq, error, std, predicted, estimate, estimated, end, start, step, cycle,
+        load, charger, circuit]
+
+quantities:
+  time:
+    unit: s
+    names: [testtime, totaltime, runtime, progtime, programtime, elapsedtime, timeelapsed, elapsed,
+            test, cumulativetime, time, t, relativetime, reltime, seconds, secs, minutes, hours,
+            millis, testzeit, zeit, temps, tiempo, tempo, tijd, 总时间, 测试时间, 时间, 時間, duration]
+    words: [time, elapsed]
+  date:
+    names: [datetime, dateandtime, datetimeisostring, dpttime, timestamp, unixtime, absolutetime,
+            realtime, systemtime, systime, date, epoch, utc, ts, datum, zeitstempel, 绝对时间, 日期]
+    words: [date, datetime, timestamp]
+  step_time:
+    unit: s
+    names: [steptime, tstep, step]
+  current:
+    unit: A
+    names: [current, i, amps, cur, curr, amp, amperes, ampere, ibat, ibatt, icell, amperage, strom,
+            stromstärke, courant, intensité, corriente, corrente, stroom, 电流, 電流]
+    words: [current, curr, amps, i]
+  voltage:
+    unit: V
+    names: [voltage, ecell, u, v, volts, volt, vol, potential, eweece, ewe, vbat, vbatt, vcell,
+            ubat, ubatt, ucell, vt, e, spannung, tension, voltaje, tensión, tensione, spanning,
+            电压, 電圧]
+    words: [voltage, volt, volts, potential, v, u]
+  temperature:
+    unit: degC
+    names: [surfacetemperature, surfacetemperaturet, surfacetemp, temperature, temp, temperaturet,
+            auxtemperature, auxtemp, t, tcell, tbat, tbatt, logtemp, temperatur, température,
+            temperatura, 温度, evtemp, ambienttemperature, ambienttemp, chambertemp]
+    words: [temperature, temp]
+  step:
+    names: [stepid, stepindex, step, ns, line, stepnumber, stepno, stepcount, schritt, 工步号]
+  cycle:
+    names: [cyclecount, cycleindex, cyclenumber, cycleid, cycleno, cyclec, cyc, cyccount, cycle,
+            cyclep, zyklus, 循环号]
+  state:
+    names: [md, state, status, steptype, stepname, command, mode, direction, type, 工步类型, 状态]
+  charged:
+    unit: Ah
+    names: [chargecapacity, chargingcapacity, chgcap, qcharge, chargecap, 充电容量]
+  discharged:
+    unit: Ah
+    names: [dischargecapacity, dischargingcapacity, dchgcap, qdischarge, dischargecap, 放电容量]
+  counter:
+    unit: Ah
+    names: [netcapacity, qqo, ah, ahaccu, amphr, capacity, cap, q, 容量]
+
+# Spellings beyond those that a diagram accepts. Case does not matter in a header.
+units:
+  s: {sec: s, secs: s, second: s, seconds: s, mins: min, hrs: h, msec: ms, millisecond: ms,
+      milliseconds: ms, millis: ms}
+  A: {amp: A, amps: A, ampere: A, amperes: A, milliamp: mA, milliamps: mA, milliampere: mA}
+  V: {volt: V, volts: V, millivolt: mV, millivolts: mV}
+  degC: {c: degC, celsius: degC, deg: degC, degreesc: degC, f: degF, fahrenheit: degF, kelvin: K}
+  Ah: {amperehour: Ah, amphr: Ah}
+
+# How a state column names each direction, as regular expressions.
+discharging: '^d$|dis|dch|^(cc|cv|cccv|cp|cr)_?d$|entlad|décharg|放电'
+charging: '^c$|^cha$|charg|chg|^(cc|cv|cccv|cp)_?c$|^lad|充电'
+
+# Where a workbook has sheets named like this, the others hold summaries.
+record_sheets: '(?i)channel[_ -]|detail_\d|record'
+
+# Files that only their maker's software reads, by their first bytes.
+closed_formats:
+  BIO-LOGIC MODULAR FILE: this is BioLogic's binary format. Export it as text (.mpt) from EC-Lab or BT-Lab.
+  Standard Jet DB: this is an Access database, as in Arbin's .res files. Export it as CSV or as a workbook.
+  SQLite format: this is an SQLite database. Export its table of samples as CSV.
+  "%PDF": this is a PDF document. Export the data as CSV or as a workbook.
+
+# A dialect is known by a phrase in the preamble, or by having every header of one list (in lower
+# case, without spaces, punctuation and bracketed units). All of these count charge as positive.
+# `units` are for headers that state none, and `month_first` settles dates such as 03/04/2024.
+dialects:
+  - name: BDF
+    headers: [[testtimes, currenta, voltagev], [testtimesecond, currentampere, voltagevolt]]
+    exact: ['Test Time / s', test_time_second]
+  - name: Landt
+    headers: [[channelindex, testtimes, stepname], [record, testtime, systime]]
+    month_first: true
+  - name: Arbin
+    headers: [[datapoint, testtime], [testtime, stepindex], [testtime, cycleindex]]
+    month_first: true
+  - name: Maccor
+    headers: [[rec, dpttime], [cyc, amphr], [testtime, md]]
+    units: {TestTime: min, StepTime: min}
+    month_first: true
+  - name: Neware
+    headers: [[datapoint, totaltime], [recordid, realtime], [index, status, timestamp],
+              [steptype, totaltime], [recordindex, status]]
+  - name: BioLogic
+    preamble: [EC-Lab ASCII, BT-Lab ASCII]
+    headers: [[times, ewev], [times, ecellv]]
+    month_first: true
+  - name: Basytec
+    preamble: [Basytec Battery Test System]
+    headers: [[dataset, command, line]]
+    units: {Time: h}
+  - name: Novonix
+    preamble: [Novonix]
+    headers: [[runtime, potential, steptype]]
+  - name: Digatron
+    headers: [[progtime, status], [timestamp, ah, wh, batterytempdegc]]
