@@ -1,1 +1,37 @@
+from .cells.cell import Cell as Cell
+from .cells.logs import CyclerLog as CyclerLog
+from .cells.logs import read_log as read_log
+from .cells.ocv import OCV as OCV
+from .diagrams import Diagram as Diagram
+from .diagrams import load as load
+from .diagrams import register as register
+from .solver.block import Block as Block
+from .solver.block import RandomBlock as RandomBlock
+from .solver.component import Component as Component
+from .solver.errors import CellwireError as CellwireError
+from .solver.errors import CellwireWarning as CellwireWarning
+from .solver.errors import InputError as InputError
+from .solver.errors import RunError as RunError
+from .solver.fields import SIGNAL as SIGNAL
+from .solver.fields import Array as Array
+from .solver.fields import derived as derived
+from .solver.fields import inport as inport
+from .solver.fields import outport as outport
+from .solver.fields import param as param
+from .solver.fields import state as state
+from .solver.fields import table as table
+from .solver.result import Result as Result
+from .solver.simulation import Simulation as Simulation
+from .viewer.drawing import draw as draw
+from .viewer.report import report as report
+from .viewer.server import view as view
+from .workflows.compare import compare as compare
+from .workflows.diff import diff as diff
+from .workflows.estimate import estimate as estimate
+from .workflows.fit import fit as fit
+from .workflows.health import health as health
+from .workflows.reproduce import reproduce as reproduce
+from .workflows.sweep import sweep as sweep
+from .workflows.tune import tune as tune
 
+__version__: str

@@ -1,0 +1,11 @@
+from .block import Block as Block
+from .block import RandomBlock as RandomBlock
+from .component import Component as Component
+from .fields import SIGNAL as SIGNAL
+from .fields import Array as Array
+from .fields import derived as derived
+from .fields import inport as inport
+from .fields import outport as outport
+from .fields import param as param
+from .fields import state as state
+from .fields import table as table

@@ -1,0 +1,170 @@
+"""The block contract: declared fields and up to four callbacks."""
+
+from __future__ import annotations
+
+import functools
+import inspect
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+from cellwire.solver.component import Component
+from cellwire.solver.errors import Faults, InputError, brief, listing, suggest
+from cellwire.solver.fields import NO_DEFAULT, derived, param, state
+from cellwire.solver.parameters import parameters_of, settings_model, written_signal_unit
+from cellwire.solver.ports import CONTROLS, Port, declared_ports
+from cellwire.solver.random import Random
+from cellwire.solver.runnable import Runnable
+from cellwire.solver.yamlfile import LocatedMap
+
+CALLBACKS = ("publish", "output", "update")
+_RESERVED = {*CALLBACKS, *CONTROLS, "setup", "type", "compiled", "elementwise"}
+
+
+class Block(Component, Runnable):
+    """The base of every block. Declare fields, and write the callbacks that the block needs.
+
+    Each tick calls ``publish``, then ``output``, then ``update``. Used alone, a block runs at its
+    own ``dt``, or at 1 s if it has none.
+    """
+
+    compiled: ClassVar[bool] = True
+    """False for a block that calls ordinary Python. It then runs as Python in either engine."""
+    elementwise: ClassVar[bool] = False
+    """True for a scalar block that may be wired to vectors, running once for each element."""
+    _callbacks: ClassVar[tuple[str, ...]] = ()
+
+    _stopping: bool = derived()
+    time: float = derived(doc="The time of this tick in seconds.")
+    if TYPE_CHECKING:
+        dt: float
+        _given: dict[str, Any]
+        _signal_unit: str | None
+    else:
+        dt: float | None = param(
+            None, unit="s", gt=0, doc="The block's own step, a whole multiple of the diagram's."
+        )
+
+    def setup(self) -> None:
+        """Before a run, in ordinary Python: check the parameters, size arrays, set the state."""
+
+    def publish(self) -> None:
+        """Set the outputs that follow from the state alone."""
+
+    def output(self) -> None:
+        """Set the outputs that need this tick's inputs."""
+
+    def update(self) -> None:
+        """Advance the state to the next tick."""
+
+    def stop(self) -> None:
+        """From a callback: end the run once this tick is complete."""
+        self._stopping = True
+
+    def natural_duration(self, dt: float) -> float | None:
+        """For a block that plays data: the time of its last sample on a grid of ``dt``."""
+        return None
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        cls._callbacks = tuple(c for c in CALLBACKS if getattr(cls, c) is not getattr(Block, c))
+        for name in _RESERVED & cls._fields.keys():
+            raise InputError(f"{cls.__name__}: '{name}' is reserved. Give the field another name.")
+        empty, kind = inspect.Parameter.empty, inspect.Parameter.POSITIONAL_OR_KEYWORD
+        arguments = [
+            inspect.Parameter(f.name, kind, default=empty if f.default is NO_DEFAULT else f.default)
+            for f in parameters_of(cls).values()
+        ]
+        cls.__signature__ = inspect.Signature(arguments, __validate_parameters__=False)  # type: ignore[attr-defined]
+
+    def __init__(self, /, *values: Any, **settings: Any) -> None:
+        names = list(parameters_of(type(self)))
+        if len(values) > len(names) or settings.keys() & names[: len(values)]:
+            raise InputError(f"{type(self).__name__} takes {listing(names)}, each at most once.")
+        faults = Faults()
+        with faults.gather(prefix=f"{type(self).__name__}: "):
+            self._configure(dict(zip(names, values, strict=False)) | settings)
+        faults.raise_any()
+
+    def _configure(self, given: dict[str, Any] | LocatedMap) -> None:
+        checked = vars(settings_model(type(self)).parse(given))
+        unit = written_signal_unit(type(self), given)
+        self.__dict__.update(checked, _given=dict(given), _signal_unit=unit)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """Every parameter's value, in the units used inside a diagram."""
+        return {name: self.__dict__[name] for name in parameters_of(type(self))}
+
+    def replace(self, **changes: Any) -> Self:
+        """A block like this one, in its initial state, with some parameters changed."""
+        return type(self)(**self._reusable_settings() | changes)
+
+    def _reusable_settings(self) -> dict[str, Any]:
+        """What was given, with files already found and read, and signals' units as written."""
+        fields = parameters_of(type(self))
+        return {
+            name: written if fields[name].unit else self.__dict__[name]
+            for name, written in self._given.items()
+        }
+
+    @functools.cached_property
+    def inports(self) -> dict[str, Port]:
+        """The inputs by name, apart from ``enable`` and ``reset``."""
+        return declared_ports(self, "inport")
+
+    @functools.cached_property
+    def outports(self) -> dict[str, Port]:
+        return declared_ports(self, "outport")
+
+    @property
+    def source_files(self) -> list[Path]:
+        """The files that the parameters name, which no output may overwrite."""
+        files: list[Path] = []
+        for value in (self.__dict__[name] for name in parameters_of(type(self))):
+            files += [value] if isinstance(value, Path) else getattr(value, "source_files", ())
+        return files
+
+    def _draft(self, dt: float, seed: int, path: str, lane: int) -> Self:
+        """A copy for the engine to set up and run, which leaves this block as it is."""
+        draft = object.__new__(type(self))
+        draft.__dict__.update(self.__dict__, dt=dt, _is_draft=True, _standalone=None)
+        draft.__dict__["_inherited"] = frozenset(self.__dict__)
+        return draft
+
+    def _read(self, name: str) -> Any:
+        if "_is_draft" in self.__dict__ or "_given" not in self.__dict__:
+            return super()._read(name)
+        return self._alone().read(name)
+
+    def _write(self, name: str, value: Any) -> None:
+        if "_is_draft" in self.__dict__ or name.startswith("_"):
+            super()._write(name, value)
+        elif name in parameters_of(type(self)):
+            changed = Block.replace(self, **{name: value})
+            standalone = self.__dict__.get("_standalone")
+            if standalone is not None:
+                standalone.swap_block(changed)
+            self.__dict__.clear()
+            self.__dict__.update(changed.__dict__, _standalone=standalone)
+        elif name in self._fields:
+            self._alone().write(name, value)
+        else:
+            known = [field for field in self._fields if not field.startswith("_")]
+            raise AttributeError(f"{type(self).__name__} has no '{name}'.{suggest(name, known)}")
+
+    def __repr__(self) -> str:
+        settings = ", ".join(f"{name}={brief(value)}" for name, value in self._given.items())
+        return f"{type(self).__name__}({settings})"
+
+
+class RandomBlock(Block):
+    """A block that draws from ``self.random``, a stream set by the diagram's seed and its path."""
+
+    seed: int | None = param(None, ge=0, doc="A seed of its own, in place of the diagram's.")
+    random: Random = state()
+
+    def _draft(self, dt: float, seed: int, path: str, lane: int) -> Self:
+        draft = super()._draft(dt, seed, path, lane)
+        stream = f"{seed}/{path}" if self.seed is None else str(self.seed)
+        draft.random = Random(f"{stream}[{lane}]")
+        return draft

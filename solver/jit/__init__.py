@@ -1,0 +1,1 @@
+"""Compiles the blocks' own methods to machine code, and caches it. Only a miss imports numba."""

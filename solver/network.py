@@ -1,0 +1,111 @@
+"""A diagram that has passed every check: flattened, ordered, set up and ready for a machine."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+
+from cellwire.solver.block import Block
+from cellwire.solver.diagram import Diagram, Unfinished
+from cellwire.solver.errors import Faults, InputError, Place, brief, listing, suggest
+from cellwire.solver.flatten import MOST_TICKS, Flattened
+from cellwire.solver.schedule import schedule
+from cellwire.solver.sizing import set_up
+from cellwire.solver.unit_flow import signal_units
+from cellwire.solver.wiring import End
+
+
+class Network:
+    """Raises InputError with all of a diagram's faults, added to any already in ``faults``.
+
+    A ``timed`` network runs by itself for a duration. Any other is fed its inputs, whose widths
+    are ``input_widths`` or else what the blocks that read them ask for.
+    """
+
+    def __init__(
+        self,
+        diagram: Diagram,
+        *,
+        timed: bool = True,
+        input_widths: Mapping[str, int] | None = None,
+        faults: Faults | None = None,
+    ) -> None:
+        faults = faults or Faults()
+        flat = Flattened(diagram, faults)
+        self.diagram, self.dt, self.nodes, self.signals = diagram, flat.dt, flat.nodes, flat.signals
+        self.steps = schedule(self.nodes, faults)
+        # A block's turn is its last step; one with nothing to output only updates, at the end.
+        turns = {step.path: index for index, step in enumerate(self.steps)}
+        self.order = sorted(self.nodes, key=lambda path: (turns.get(path, math.inf), path))
+        ordered = [self.nodes[path] for path in self.order]
+        self.widths = set_up(ordered, self.dt, diagram.seed, input_widths or {}, faults)
+        self.widths = {End("", name): 1 for name in diagram.inputs} | self.widths
+        self.units = signal_units(self.nodes, faults)
+        self.recorded = self._recorded(flat.outputs, faults)
+        self.last_tick = 0
+        if timed:
+            with faults.gather(self._place("duration") or self._place("dt") or self._place()):
+                self.last_tick = self._last_tick()
+        faults.raise_any()
+
+    def _place(self, *key: str) -> Place | None:
+        return self.diagram._places.get(key)
+
+    def _recorded(self, outputs: list[str], faults: Faults) -> list[str]:
+        diagram = self.diagram
+        wanted = [*diagram.outputs, *(outputs if diagram.record is None else diagram.record)]
+        wanted += [name for plot in diagram.plots for name in plot.names]
+        recorded = []
+        for name in dict.fromkeys(wanted):
+            with faults.gather(self._place("signals", name)):
+                recorded += self.signal_names(name)
+        return list(dict.fromkeys(recorded))
+
+    def signal_names(self, name: str) -> list[str]:
+        """The signal itself, all the outputs of a block, or the vector that holds an element."""
+        whole, bracket, index = name.removesuffix("]").partition("[")
+        if whole in self.signals:
+            width = self.widths.get(self.signals[whole], math.inf)
+            if bracket and not (index.isdecimal() and int(index[:9]) < width):
+                raise InputError(f"'{whole}' has width {width}, so there is no {brief(name)}.")
+            return [whole]
+        if name in self.nodes:
+            return [f"{name}.{port}" for port in self.nodes[name].outports]
+        path = name.rpartition(".")[0]
+        node = self.nodes.get(path)
+        if self._is_unfinished(path):
+            return []
+        ports = f" The outputs of {node.title} are {listing(node.outports)}." if node else ""
+        raise InputError(f"there is no signal {brief(name)}.{ports}{suggest(name, self.signals)}")
+
+    def _is_unfinished(self, path: str) -> bool:
+        """Whether a fault already reported leaves the outputs under ``path`` unknown."""
+        node = self.nodes.get(path) or self.nodes.get(path.partition("/")[0])
+        return node is not None and isinstance(node.block, Unfinished) and not node.outports
+
+    def _last_tick(self) -> int:
+        if self.diagram.inputs:
+            raise InputError(
+                f"the diagram has inputs ({listing(self.diagram.inputs)}), so it cannot run by "
+                "itself. Use it as a block in another diagram, or pass arrays to run() in Python."
+            )
+        duration = self.diagram.duration
+        if duration is None:
+            blocks = [node.block for node in self.nodes.values()]
+            if not all(node.lanes for node in self.nodes.values()):
+                return 0
+            lengths = [b.natural_duration(self.dt) for b in blocks if isinstance(b, Block)]
+            duration = min((length for length in lengths if length is not None), default=None)
+        if duration is None:
+            raise InputError("the diagram has no duration. Add one, such as 'duration: 1 h'.")
+        if duration / self.dt > MOST_TICKS:
+            raise InputError(
+                f"{duration:g} s at dt {self.dt:g} s is more than the limit of {MOST_TICKS:,} "
+                "ticks. Shorten the duration or lengthen dt."
+            )
+        return tick_at(duration, self.dt)
+
+
+def tick_at(time: float, dt: float) -> int:
+    """The last tick at or before ``time``, allowing for the rounding of ``time / dt``."""
+    return math.floor(time / dt * (1 + 1e-14) + 1e-9)

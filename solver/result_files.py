@@ -1,0 +1,147 @@
+"""Results as CSV, Parquet, NPZ and MAT. All but CSV also hold a versioned description."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cellwire.solver.errors import Fault, InputError, Place
+from cellwire.solver.fields import Array
+from cellwire.solver.files import PathLike, check_output, check_readable, write_whole
+from cellwire.solver.result import Plot, Result
+
+FORMAT_VERSION = 1
+DESCRIPTION_KEY = "cellwire_result"
+ENDINGS = (".csv", ".parquet", ".npz", ".mat")
+_MOST_BYTES = 64 * 2**30
+_LONGEST_MATLAB_NAME = 63
+
+
+def check_result_path(path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
+    _ending(check_output(path, inputs))
+
+
+def _ending(path: PathLike) -> str:
+    ending = Path(path).suffix.lower()
+    if ending not in ENDINGS:
+        problem = f"a result file's name must end in one of {', '.join(ENDINGS)}."
+        raise InputError(Fault(problem, Place(str(path))))
+    return ending
+
+
+def describe(result: Result) -> str:
+    """What the numbers alone do not say, as JSON."""
+    return json.dumps(
+        {
+            "version": FORMAT_VERSION,
+            "signals": list(result),
+            "units": result.units,
+            "plots": [plot.model_dump() for plot in result.plots],
+            "about": result.about,
+            "final": result._final and result.final,
+        }
+    )
+
+
+def save_result(result: Result, path: PathLike) -> None:
+    ending = _ending(path)
+    with write_whole(path) as partial:
+        if ending == ".csv":
+            result.to_polars().write_csv(partial)
+        elif ending == ".parquet":
+            _write_parquet(result, partial)
+        elif ending == ".npz":
+            arrays: dict[str, Any] = {"time": result.time, **result}
+            with partial.open("wb") as file:
+                np.savez(file, **arrays | {DESCRIPTION_KEY: describe(result)})
+        else:
+            import scipy.io
+
+            variables = {matlab: result[name] for name, matlab in _matlab_names(result).items()}
+            contents = {"time": result.time, **variables, DESCRIPTION_KEY: describe(result)}
+            scipy.io.savemat(partial, contents, appendmat=False, oned_as="column")
+
+
+def _write_parquet(result: Result, path: Path) -> None:
+    import polars
+
+    try:
+        result.to_polars().write_parquet(path, metadata={DESCRIPTION_KEY: describe(result)})
+    except polars.exceptions.ComputeError as error:
+        raise OSError(str(error)) from error
+
+
+def _matlab_names(signals: Iterable[str]) -> dict[str, str]:
+    """``stack/ekf.soc`` becomes ``stack_ekf_soc``, with a number if that is taken."""
+    names: dict[str, str] = {}
+    taken = {"time", DESCRIPTION_KEY}
+    for index, name in enumerate(signals):
+        plain = re.sub(r"^(?=[^A-Za-z])", "x", re.sub(r"[^A-Za-z0-9_]", "_", name))
+        plain = plain[: _LONGEST_MATLAB_NAME - 8]
+        while plain in taken:
+            plain += f"_{index}"
+        taken.add(names.setdefault(name, plain))
+    return names
+
+
+def load_result(path: PathLike) -> Result:
+    file, ending = check_readable(path, _MOST_BYTES), _ending(path)
+    try:
+        arrays, text = _read(file, ending)
+        description = json.loads(text or "{}")
+        if description.get("version", FORMAT_VERSION) > FORMAT_VERSION:
+            raise InputError("it was written by a newer cellwire. Upgrade to read it.")
+        if ending == ".mat":
+            renamed = _matlab_names(description["signals"]).items()
+            arrays = {"time": arrays["time"]} | {name: arrays[old] for name, old in renamed}
+        return Result(
+            arrays.pop("time"),
+            _joined(arrays),
+            units=description.get("units"),
+            plots=[Plot(**plot) for plot in description.get("plots", ())],
+            about=description.get("about"),
+            final=description.get("final"),
+        )
+    except InputError as error:
+        problem = str(error)
+    except Exception as error:  # each library has its own errors for a damaged file
+        reason = f"it has no {error}" if isinstance(error, KeyError) else str(error).split("\n")[0]
+        problem = f"this cannot be read as a result: {reason}. Name one that cellwire saved."
+    raise InputError(Fault(problem, Place(str(path))))
+
+
+def _read(file: Path, ending: str) -> tuple[dict[str, Array], str | None]:
+    if ending == ".npz":
+        with np.load(file, allow_pickle=False) as archive:
+            arrays = dict(archive)
+        return arrays, str(arrays.pop(DESCRIPTION_KEY, ""))
+    if ending == ".mat":
+        import scipy.io
+
+        contents = scipy.io.loadmat(file)
+        numbers = {k: v for k, v in contents.items() if getattr(v, "dtype", None) == np.float64}
+        arrays = {k: v if v.shape[1] > 1 else v.ravel() for k, v in numbers.items()}
+        return arrays, str(contents[DESCRIPTION_KEY][0])
+    import polars
+
+    text = None
+    if ending == ".csv":
+        frame = polars.read_csv(file, infer_schema=False, glob=False)
+    else:
+        frame = polars.read_parquet(file, glob=False)
+        with file.open("rb") as opened:
+            text = polars.read_parquet_metadata(opened).get(DESCRIPTION_KEY)
+    return {column.name: column.cast(polars.Float64).to_numpy() for column in frame}, text
+
+
+def _joined(columns: Mapping[str, Array]) -> dict[str, Array]:
+    """Put the columns ``theta[0]``, ``theta[1]`` and so on back together."""
+    groups: dict[str, list[Array]] = {}
+    for name, values in columns.items():
+        groups.setdefault(re.sub(r"\[\d+\]$", "", name), []).append(values)
+    return {name: g[0] if len(g) == 1 else np.column_stack(g) for name, g in groups.items()}
