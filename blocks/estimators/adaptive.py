@@ -1,0 +1,96 @@
+"""The filters that estimate their own noise from their innovations."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from cellwire.blocks.estimators.ekf import EKF
+from cellwire.blocks.estimators.hif import HIF
+from cellwire.blocks.estimators.ukf import UKF
+from cellwire.solver import Array, Component, derived, param, state
+
+# A noise that the user gave is a first guess, and may adapt down to this share of itself.
+_LEAST_SHARE = 1e-4
+
+
+class WindowMean(Component):
+    """The mean of the last few values, at a cost that does not depend on how many."""
+
+    values: Array = state()
+    total: float = state()
+    count: int = state()
+    position: int = state()
+
+    def __init__(self, length: int) -> None:
+        self.values = np.zeros(length)
+
+    def add(self, value: float) -> float:
+        """Take in a value, and give the mean."""
+        length = self.values.shape[0]
+        self.total += value - self.values[self.position]
+        self.values[self.position] = value
+        self.count = min(self.count + 1, length)
+        self.position += 1
+        if self.position == length:
+            # Adding up afresh once a lap clears the rounding error that a spike leaves behind.
+            self.position, self.total = 0, 0.0
+            for k in range(length):
+                self.total += self.values[k]
+        return max(self.total, 0.0) / self.count
+
+
+class AEKF(EKF):
+    """An adaptive EKF, which matches Q and R to its recent innovations.
+
+        H = the mean of innovation^2 over the window
+        R = H - C P C'
+        Q = K H K'
+
+    Neither falls below the default that the EKF would use. A noise that is given is only a first
+    guess, and may fall to a ten-thousandth of itself.
+    """
+
+    window: int = param(20, ge=1, le=1_000_000, doc="How many innovations are averaged.")
+    min_measurement_noise: float | None = param(None, gt=0, doc="The least R, in V^2.")
+    Q: Array = state(fixed=True)
+    squares: WindowMean = state()
+    least_noise: float = derived(doc="The least R, or 0 to follow the cell's voltage error.")
+    least_process_noise: Array = derived(fixed=True)
+
+    def setup(self) -> None:
+        super().setup()
+        self.squares = WindowMean(self.window)
+        self.least_noise = self.min_measurement_noise or _LEAST_SHARE * self.given_noise
+        share = 1.0 if self.process_noise is None else _LEAST_SHARE
+        self.least_process_noise = share * np.diag(self.Q)
+
+    def correct(self) -> None:
+        mean_square = self.squares.add(self.innovation * self.innovation)
+        spread = self.project()
+        least = self.least_noise if self.least_noise > 0 else self.expected_noise()
+        self.R = max(mean_square - spread - self.curvature_noise, least)
+        self.weigh(spread)
+        self.apply_gain()
+        for i in range(self.K.shape[0]):
+            for j in range(self.K.shape[0]):
+                self.Q[i, j] = mean_square * (self.K[i] * self.K[j])
+            self.Q[i, i] += self.least_process_noise[i]
+
+
+class AUKF(AEKF, UKF):
+    """An adaptive UKF: the UKF's sigma points, with Q and R matched to the innovations.
+
+    H = the mean of innovation^2 over the window
+    R = H - (the variance of the sigma points' voltages)
+    Q = K H K'
+    """
+
+
+class AHIF(AEKF, HIF):
+    """An adaptive H-infinity filter: the HIF's gain, with Q and R matched to the innovations.
+
+    H = the mean of innovation^2 over the window
+    R = H - C P C'
+    P = (P^-1 - theta S + C' C / R)^-1,    K = P C' / R
+    Q = K H K'
+    """

@@ -1,0 +1,84 @@
+"""The ports and the order of work that every estimator shares."""
+
+from __future__ import annotations
+
+from cellwire.blocks.cell_block import CellBlock
+from cellwire.blocks.cell_model import is_present
+from cellwire.solver import inport, outport, param, state
+
+_HALVINGS = 30
+
+
+class Estimator(CellBlock):
+    """The base of the estimators. Each tick is ``predict``, ``expect``, ``correct``, ``report``.
+
+    A tick whose voltage is missing has no ``correct``, and its innovation is 0.
+    """
+
+    initial_soc: float | None = param(  # type: ignore[assignment]
+        None, ge=0, le=1, doc="The starting guess. By default it is read from the first voltage."
+    )
+    clip: bool = param(True, doc="Keep the estimate within 0 to 1.")
+
+    voltage: float = inport("V", doc="Measured at the terminals. NaN is a missing sample.")
+    soc: float = outport("1")
+    predicted_voltage: float = outport("V", doc="The model's voltage, before the correction.")
+    innovation: float = outport("V", doc="The measured voltage minus the predicted one.")
+
+    slope: float = state(unit="V", doc="Of the OCV, at the estimate.")
+    started: bool = state()
+    has_guess: bool = state()
+
+    def setup(self) -> None:
+        super().setup()
+        self.has_guess = self.initial_soc is not None
+
+    def output(self) -> None:
+        if self.started:
+            self.predict()
+            self._confine()
+        self.started = True
+        self.take_inputs()
+        measured = is_present(self.voltage)
+        if measured and not self.has_guess:
+            self._guess()
+        self.predicted_voltage = self.expect()
+        self.innovation = self.voltage - self.predicted_voltage if measured else 0.0
+        if measured:
+            self.correct()
+            self._confine()
+        self.soc = self.x[0]
+        self.report()
+
+    def predict(self) -> None:
+        """Bring the state up to this tick, under the last tick's current."""
+        self.advance(self.cell_current(), self.dt)
+
+    def expect(self) -> float:
+        """The voltage that the state implies. Sets ``slope``."""
+        ocv, self.slope = self.model.ocv(self.x[0])
+        return ocv - self.model.drop(self.x, self.cell_current())
+
+    def correct(self) -> None:
+        """Learn from ``innovation``."""
+
+    def report(self) -> None:
+        """Set any further outputs."""
+
+    def cell_current(self) -> float:
+        """The current that is believed to flow."""
+        return self.held_current
+
+    def _confine(self) -> None:
+        if self.clip:
+            self.x[0] = min(max(self.x[0], 0.0), 1.0)
+
+    def _guess(self) -> None:
+        """Bisect for the SoC that explains the voltage."""
+        self.has_guess = True
+        ocv = self.voltage + self.model.drop(self.x, self.held_current)
+        soc, step = 0.5, 0.25
+        for _ in range(_HALVINGS):
+            soc += step if self.model.ocv(soc)[0] < ocv else -step
+            step /= 2
+        self.x[0] = soc
