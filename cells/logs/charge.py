@@ -84,6 +84,12 @@ def interval_charges(
     refined[rows] = by_counter[rows].clip(ends.min(axis=0), ends.max(axis=0))
     known = np.isfinite(by_counter[gaps])
     refined[gaps] = np.where(known, by_counter[gaps], charges[gaps])
+    # Where charge moved unlogged the counter is the authority, so catch up with it there.
+    busy = gaps[known & (by_counter[gaps] != 0)]
+    if len(busy):
+        behind = np.cumsum(np.nan_to_num(by_counter - refined))[busy]
+        limit = 0.02 * np.abs(refined[busy])
+        refined[busy] += np.diff(behind, prepend=0).clip(-limit, limit)
     return refined, known
 
 

@@ -13,6 +13,10 @@ _SLACK = 1e-6
 _STEADY = 0.01
 
 
+def last_tick(duration: float, dt: float) -> int:
+    return int(duration / dt + _SLACK)
+
+
 class Grid:
     """Ticks every ``dt`` from the first of ``rows``, as far as these reach.
 
@@ -24,7 +28,7 @@ class Grid:
         position = (rows - rows[0]) / dt
         nearest = np.round(position)
         self.rows = np.where(np.abs(position - nearest) < _SLACK, nearest, position)
-        self.ticks = np.arange(int(self.rows[-1]) + 1, dtype=np.float64)
+        self.ticks = np.arange(last_tick(rows[-1] - rows[0], dt) + 1, dtype=np.float64)
         self.time = rows[0] + self.ticks * dt
         self.is_that_of_rows = np.array_equal(self.rows, self.ticks) and not len(gaps)
         self.gap_ends = np.maximum(self.rows[gaps + 1] - usual / dt, self.rows[gaps])

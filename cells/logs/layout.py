@@ -36,7 +36,7 @@ class Layout:
 
     def units_by_name(self, rows: Rows, names: Sequence[str]) -> dict[str, str]:
         cells = [] if self.units is None else rows[self.units]
-        units = (cell.strip("#~[]() ") for cell in cells)
+        units = (cell.strip("#~[]() -–—") for cell in cells)
         return {name: unit for name, unit in zip(names, units, strict=False) if unit}
 
     def preamble(self, rows: Rows) -> str:

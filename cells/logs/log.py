@@ -80,6 +80,11 @@ class CyclerLog:
         """The usual time between rows."""
         return usual_interval(np.diff(self.time[:100_001]))
 
+    @property
+    def is_profile(self) -> bool:
+        """Whether there is no voltage. Each row of such a log holds until the next."""
+        return bool(np.isnan(self.voltage).all())
+
     def resample(self, dt: float | str) -> CyclerLog:
         """The log with a row every ``dt`` seconds from its first, and the same charge.
 
@@ -98,8 +103,7 @@ class CyclerLog:
         grid = Grid(self.time, seconds, self.gaps, self.interval)
         if grid.is_that_of_rows:
             return replace(self, current=current, temperature=temperature)
-        is_profile = bool(np.isnan(self.voltage).all())
-        mean_current, discharged = grid.flow(current, self.discharged, leading=is_profile)
+        mean_current, discharged = grid.flow(current, self.discharged, leading=self.is_profile)
         return replace(
             self,
             time=grid.time,

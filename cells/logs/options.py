@@ -41,22 +41,32 @@ def _by_name(value: Any) -> Any:
     return {str(name): name for name in value} if isinstance(value, list | tuple) else value
 
 
-_Text = Annotated[str, BeforeValidator(lambda v: str(v) if isinstance(v, int) else v)]
+def _as_text(value: Any) -> Any:
+    """YAML reads a sheet called 2024, or a column's position, as a number."""
+    return str(value) if isinstance(value, int) else value
+
+
+_AS_COLUMNS = dict[str, str | int] | list[str] | str
+_AS_STEPS = list[int | str] | int | str
+
+Text = Annotated[str, BeforeValidator(_as_text, json_schema_input_type=str | int)]
+Columns = Annotated[dict[str, Text], BeforeValidator(_by_name, json_schema_input_type=_AS_COLUMNS)]
+Steps = Annotated[tuple[int, ...], BeforeValidator(_step_numbers, json_schema_input_type=_AS_STEPS)]
 _Seconds = Annotated[float, Quantity("s")]
 
 
 class LogOptions(Settings):
     """How to read a log. Each option settles something that the reader otherwise works out."""
 
-    sheet: _Text | None = None
+    sheet: Text | None = None
     """The sheet of a workbook, or the struct of a MATLAB file."""
-    columns: Annotated[dict[str, _Text], BeforeValidator(_by_name)] = Field(default={})
+    columns: Columns = Field(default={})
     """Which header holds what, such as {current: I_batt}. A new name adds that column."""
-    units: dict[str, _Text] = Field(default={})
+    units: dict[str, Text] = Field(default={})
     """The unit that a column is written in, such as {current: mA, time: min}."""
     sign: Sign | None = None
     """Which direction of current the file counts as positive."""
-    steps: Annotated[tuple[int, ...], BeforeValidator(_step_numbers)] = ()
+    steps: Steps = ()
     """Keep only the rows of these steps."""
     start: _Seconds | None = None
     """Keep only the rows from this time on, by the log's own clock."""

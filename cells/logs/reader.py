@@ -64,6 +64,7 @@ def load_log(source: Any, options: LogOptions, *, needs_voltage: bool = True) ->
         options = options.model_copy(update={"sign": options.sign or "discharge-positive"})
         return replace(load_log(arrays, options), source=source.source)
     table = read_table(source, options.sheet, lambda table: looks_like_log(table, options))
+    options = _without_own_names(options, table)
     dialect = vocabulary().dialect_of(table.names, table.preamble)
     columns = find_columns(table, dialect, options)
     _require(table, columns, needs_voltage)
@@ -72,17 +73,31 @@ def load_log(source: Any, options: LogOptions, *, needs_voltage: bool = True) ->
         return _assemble(table, dialect, columns, options)
 
 
+def _without_own_names(options: LogOptions, table: Table) -> LogOptions:
+    """Asking for a quantity by its own name, as in ``columns: [step]``, names no header."""
+    own = vocabulary().quantities.keys() - table.names
+    columns = {k: v for k, v in options.columns.items() if k != v or k not in own}
+    return options.model_copy(update={"columns": columns})
+
+
 def _require(table: Table, columns: dict[str, Column], needs_voltage: bool) -> None:
     if len(table) < 2:
         table.refuse(f"a log needs at least two rows, and this has {len(table)}.")
     lacking = [] if columns.keys() & _CLOCKS else ["time"]
     lacking += [name for name in ["current", "voltage"][: 1 + needs_voltage] if name not in columns]
+    if not lacking and "voltage" in columns:
+        return
+    taken = {column.header for column in columns.values()}
+    spare = [name for name in table.names if name not in taken and not table.is_empty(name)]
     if lacking:
-        taken = {column.header for column in columns.values()}
-        spare = [name for name in table.names if name not in taken and not table.is_empty(name)]
         table.refuse(
             f"found no values of {' or '.join(lacking)} among the columns {listing(table.names)}. "
             f"Name the column, as in {spell('columns', (spare or ['HEADER'])[0], lacking[0])}."
+        )
+    if "voltage" not in columns and (numeric := list(filter(table.is_numeric, spare))):
+        table.notes.doubted.append(
+            "No voltage was found, so this is played as a profile of current. If a column holds "
+            f"it, name it, as in {spell('columns', numeric[0], 'voltage')}."
         )
 
 

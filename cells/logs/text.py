@@ -164,7 +164,7 @@ def _body(content: Path | bytes, separator: str, skip: int) -> Iterator[tuple[in
     raw = io.BytesIO(content) if isinstance(content, bytes) else content.open("rb")
     with io.TextIOWrapper(raw, "utf-8-sig", errors="replace", newline="\n") as file:
         for number, line in enumerate(file, 1):
-            if number > skip and not line.startswith(("#", "```")):
+            if number > skip and not line.startswith("#"):
                 yield number, _split(line, separator)
 
 
