@@ -1,0 +1,64 @@
+"""Capacity, resistance and state of health by cycle, over many logs."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from cellwire.cells.ageing import Health, assess
+from cellwire.cells.logs import CyclerLog, read_log
+from cellwire.solver.errors import Faults, InputError
+from cellwire.solver.validation import Quantity, Settings
+
+
+class _Limits(Settings):
+    capacity: Annotated[float, Field(gt=0), Quantity("Ah")] | None
+    threshold: Annotated[float, Field(gt=0, le=1), Quantity("1")]
+    cutoff: Annotated[float, Quantity("V")] | None
+
+
+def health(
+    logs: Any,
+    *,
+    capacity: float | str | None = None,
+    threshold: float | str = 0.8,
+    cutoff: float | str | None = None,
+    **log_options: Any,
+) -> Health:
+    """The health of one cell by cycle, from its logs in any order, or from a folder of them.
+
+    ``capacity`` is the rated capacity; without it the first complete discharge counts as 100 %.
+    Life ends where the state of health falls below ``threshold``. ``cutoff`` is the voltage that a
+    complete discharge reaches, by default the usual one. Other options are those of ``read_log``.
+    """
+    limits = _Limits(capacity=capacity, threshold=threshold, cutoff=cutoff)
+    faults, found = Faults(), []
+    for position, source in enumerate(each_log(logs), 1):
+        with faults.gather():
+            log = read_log(source, **log_options)
+            is_named = isinstance(source, str | os.PathLike | CyclerLog)
+            found.append(log if is_named else replace(log, source=f"table {position}"))
+    faults.raise_any()
+    if not found:
+        raise InputError("no log was given. Name the files, or a folder that holds them.")
+    return assess(found, limits.capacity, limits.threshold, limits.cutoff)
+
+
+def each_log(logs: Any) -> Iterator[Any]:
+    """The sources, with a folder replaced by its files, less hidden files and Excel's locks."""
+
+    def numbers_in_order(path: Path) -> str:
+        return re.sub(r"\d+", lambda digits: digits[0].zfill(12), path.name)
+
+    for source in logs if isinstance(logs, list | tuple | set | Iterator) else [logs]:
+        if isinstance(source, str | os.PathLike) and Path(source).is_dir():
+            files = (f for f in Path(source).iterdir() if f.is_file() and f.name[0] not in ".~")
+            yield from sorted(files, key=numbers_in_order)
+        else:
+            yield source

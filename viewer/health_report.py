@@ -1,0 +1,81 @@
+"""What ``cellwire health`` prints and saves."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from cellwire.cells.ageing import Health
+from cellwire.cells.logs.notes import counted
+from cellwire.solver.errors import Fault, InputError, Place, listing
+from cellwire.solver.files import check_output, write_whole
+
+_MOST_ROWS = 20
+
+
+def summarise(health: Health) -> dict[str, Any]:
+    table = health.to_polars().with_columns(pl.col("started").dt.to_string("%F %T"))
+    return {
+        "version": 1,
+        "end_of_life": health.end_of_life,
+        "reference": health.reference,
+        "threshold": health.threshold,
+        "resistance_delay": health.resistance_delay,
+        "duplicates": list(health.duplicates),
+        "cycles": table.to_dicts(),
+    }
+
+
+def describe(health: Health, is_rated: bool) -> str:
+    """A table of every cycle or, if they are many, of round numbers, and then the verdict."""
+    count = len(health.cycle)
+    stride = next(
+        step * 10**power
+        for power in range(10)
+        for step in (1, 2, 5)
+        if count <= _MOST_ROWS * step * 10**power
+    )
+    soh = health.soh
+    lines = [f"cycle  capacity (Ah)  SoH (%)  {f'R at {health.resistance_delay:g} s (mohm)':>17}"]
+    for k in sorted({0, *range(stride - 1, count, stride), count - 1}):
+        share, milliohms = _figure(100 * soh[k]), _figure(1000 * health.resistance[k])
+        remark = "" if health.complete[k] else "  cut short"
+        lines.append(f"{k + 1:5}  {health.capacity[k]:#13.5g}  {share:>7}  {milliohms:>17}{remark}")
+
+    lines += ["", f"{counted(count, 'cycle')} in {counted(len(set(health.source)), 'log')}."]
+    if names := [Path(source).name for source in health.duplicates]:
+        lines.append(f"Left out as duplicates: {listing(names)}.")
+    if short := np.count_nonzero(~health.complete):
+        lines.append(f"Cut short or not from full, and so not judged: {counted(short, 'cycle')}.")
+    limit = f"{100 * health.threshold:g} % of {health.reference:.5g} Ah"
+    if health.end_of_life is None:
+        lines.append(f"End of life ({limit}) is not reached.")
+    else:
+        lines.append(f"End of life ({limit}) is at cycle {health.end_of_life}.")
+    if not is_rated:
+        lines.append("100 % is the first complete discharge. Give --capacity to use the rating.")
+    return "\n".join(lines)
+
+
+def _figure(value: float) -> str:
+    return "-" if np.isnan(value) else f"{value:.1f}"
+
+
+def check_ending(path: Path, inputs: Iterable[Path], endings: Sequence[str]) -> None:
+    if check_output(path, inputs).suffix.lower() not in endings:
+        raise InputError(Fault(f"end the name in one of {listing(endings)}.", Place(str(path))))
+
+
+def save_table(health: Health, path: Path) -> None:
+    table = health.to_polars()
+    with write_whole(path) as partial, partial.open("wb") as file:
+        if path.suffix.lower() == ".parquet":
+            table.write_parquet(file)
+        else:
+            # A spreadsheet would take a file name that starts like this for a formula.
+            as_text = pl.col("source").str.replace(r"^([=+@-])", "./${1}")
+            table.with_columns(as_text).write_csv(file, datetime_format="%F %T")
