@@ -1,8 +1,7 @@
-"""The block contract: declared fields and up to four callbacks."""
+"""The block contract: declared fields and a few callbacks."""
 
 from __future__ import annotations
 
-import functools
 import inspect
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Self
@@ -14,10 +13,9 @@ from cellwire.solver.parameters import parameters_of, settings_model, written_si
 from cellwire.solver.ports import CONTROLS, Port, declared_ports
 from cellwire.solver.random import Random
 from cellwire.solver.runnable import Runnable
-from cellwire.solver.yamlfile import LocatedMap
 
 CALLBACKS = ("publish", "output", "update")
-_RESERVED = {*CALLBACKS, *CONTROLS, "setup", "type", "compiled", "elementwise"}
+_RESERVED = {*CALLBACKS, *CONTROLS, "setup", "finish", "type", "compiled", "elementwise"}
 
 
 class Block(Component, Runnable):
@@ -37,6 +35,8 @@ class Block(Component, Runnable):
     time: float = derived(doc="The time of this tick in seconds.")
     if TYPE_CHECKING:
         dt: float
+        inports: dict[str, Port]
+        outports: dict[str, Port]
         _given: dict[str, Any]
         _signal_unit: str | None
     else:
@@ -55,6 +55,9 @@ class Block(Component, Runnable):
 
     def update(self) -> None:
         """Advance the state to the next tick."""
+
+    def finish(self) -> None:
+        """After a whole run, in ordinary Python: the place to warn of what the state shows."""
 
     def stop(self) -> None:
         """From a callback: end the run once this tick is complete."""
@@ -85,10 +88,23 @@ class Block(Component, Runnable):
             self._configure(dict(zip(names, values, strict=False)) | settings)
         faults.raise_any()
 
-    def _configure(self, given: dict[str, Any] | LocatedMap) -> None:
+    def _configure(self, given: dict[str, Any]) -> None:
         checked = vars(settings_model(type(self)).parse(given))
         unit = written_signal_unit(type(self), given)
         self.__dict__.update(checked, _given=dict(given), _signal_unit=unit)
+        self._find_ports()
+
+    def _find_ports(self) -> None:
+        ports = {role: declared_ports(self, role) for role in ("inport", "outport")}
+        self.__dict__.update(inports=ports["inport"], outports=ports["outport"])
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {k: v for k, v in super().__getstate__().items() if k not in ("inports", "outports")}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        self._find_ports()
+        super().__setstate__(state)
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -97,24 +113,17 @@ class Block(Component, Runnable):
 
     def replace(self, **changes: Any) -> Self:
         """A block like this one, in its initial state, with some parameters changed."""
-        return type(self)(**self._reusable_settings() | changes)
-
-    def _reusable_settings(self) -> dict[str, Any]:
-        """What was given, with files already found and read, and signals' units as written."""
+        block = object.__new__(type(self))
+        block.__dict__["_engine"] = self._engine
+        if not changes:
+            block.__dict__.update(self.__dict__, _standalone=None)
+            return block
+        # Files stay as they were found and read; quantities stay as written, for their units.
         fields = parameters_of(type(self))
-        return {
-            name: written if fields[name].unit else self.__dict__[name]
-            for name, written in self._given.items()
-        }
-
-    @functools.cached_property
-    def inports(self) -> dict[str, Port]:
-        """The inputs by name, apart from ``enable`` and ``reset``."""
-        return declared_ports(self, "inport")
-
-    @functools.cached_property
-    def outports(self) -> dict[str, Port]:
-        return declared_ports(self, "outport")
+        kept = {k: v if fields[k].unit else self.__dict__[k] for k, v in self._given.items()}
+        block._configure(kept | changes)
+        block._given = self._given | changes
+        return block
 
     @property
     def source_files(self) -> list[Path]:

@@ -14,6 +14,7 @@ import pydantic
 from cellwire.solver.block import Block
 from cellwire.solver.display import render
 from cellwire.solver.errors import InputError, Place, brief
+from cellwire.solver.files import PathLike
 from cellwire.solver.result import Plot, Result
 from cellwire.solver.runnable import Engine, Runnable
 from cellwire.solver.validation import Quantity, Settings
@@ -87,7 +88,7 @@ class Diagram(Runnable):
         super().__setattr__(name, value)
 
     def add(self, name: str, block: _Part) -> _Part:
-        """Add a block, or another diagram as a subsystem. Runs use a copy, and leave it as it is."""
+        """Add a block, or another diagram as a subsystem. Runs work on a copy of it."""
         check_name(name)
         if name in self.blocks:
             raise InputError(f"there is already a block '{name}'. Choose another name.")
@@ -98,7 +99,7 @@ class Diagram(Runnable):
         return block
 
     def connect(self, source: str, *targets: str) -> None:
-        """Wire an output to inputs: ``connect("a.y", "b.u", "c")`` or ``connect("a -> b -> c")``."""
+        """Wire an output to inputs: ``connect("a.y", "b.u", "c")`` or ``connect("a -> b")``."""
         text = f"{source} -> {', '.join(map(str, targets))}" if targets else str(source)
         self.wires += parse_wires(text)
         self._standalone = None
@@ -151,15 +152,24 @@ class Diagram(Runnable):
         engine: Engine | None = None,
         every: int = 1,
         progress: Callable[[int, int], None] | None = None,
+        to: PathLike | None = None,
         **inputs: Any,
     ) -> Result:
         """Run from time 0 to ``duration``, keeping every nth tick.
 
-        ``progress`` is told now and then how many ticks are done, and of how many. Given arrays
-        for its inputs, the diagram runs as a block does: it carries on from its state.
+        ``progress`` is told now and then how many ticks are done, and of how many. With ``to``,
+        the run streams to that Parquet file in constant memory, and the result holds only its
+        last sample. Given arrays for its inputs, the diagram runs as a block does: it carries on
+        from its state.
         """
         from cellwire.solver.runner import run_diagram
 
+        if to is not None:
+            from cellwire.solver.streaming import stream_to_parquet
+
+            if inputs:
+                raise InputError("a run that is given its inputs cannot stream. Leave out 'to'.")
+            return stream_to_parquet(self, to, engine or self._engine, every, progress)
         if not inputs:
             return run_diagram(self, engine or self._engine, every, progress)
         if engine is not None:

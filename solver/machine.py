@@ -169,6 +169,11 @@ class Machine:
         error.time = time
         return error
 
+    def finish(self) -> None:
+        for node in self.network.nodes.values():
+            for lane in node.lanes:
+                lane.finish()
+
     def checkpoint(self) -> Checkpoint:
         objects = [holder[name] for places in self._objects.values() for holder, name in places]
         return Checkpoint(self.position, self.memory.words.copy(), copy.deepcopy(objects))

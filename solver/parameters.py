@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import math
 import operator
+import os
 import types
 import typing
 from collections.abc import Iterator, Mapping
@@ -53,7 +54,7 @@ def _checked_type(annotation: Any, field: Field) -> Any:
         widest: dict[str, Any] = {"ge": -_LARGEST_WHOLE_NUMBER, "le": _LARGEST_WHOLE_NUMBER}
         return Annotated[int, pydantic.Field(**widest | bounds)]
     if annotation is Path:
-        return Annotated[Path, pydantic.AfterValidator(resolve_path)]
+        return Annotated[Path, pydantic.BeforeValidator(_to_path)]
     if is_array_type(annotation):
         return _array_type(_checked_type(float, field))
     origin = typing.get_origin(annotation)
@@ -63,6 +64,12 @@ def _checked_type(annotation: Any, field: Field) -> Any:
     if origin in (list, tuple, dict):
         return origin[arguments]
     return functools.reduce(operator.or_, arguments)
+
+
+def _to_path(value: Any) -> Path:
+    if not isinstance(value, str | os.PathLike) or not str(value) or "\0" in str(value):
+        raise InputError(f"expected the path of a file, not {brief(value)}.")
+    return resolve_path(value)
 
 
 def _array_type(number: Any) -> Any:

@@ -25,6 +25,11 @@ CONTROLS = {name: Port(name, required=False) for name in ("enable", "reset")}
 """The two inputs that every block has. The engine handles them."""
 
 
+def numbered(stem: str, count: int) -> list[str]:
+    """Names such as u1, u2 and u3, for the ``names`` of a port."""
+    return [f"{stem}{number}" for number in range(1, count + 1)]
+
+
 def declared_ports(block: Any, role: str) -> dict[str, Port]:
     """The inports or outports of a block, or of a block type whose port names never vary."""
     ports: dict[str, Port] = {}

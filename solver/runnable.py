@@ -79,8 +79,6 @@ class Runnable:
         state = dict(self.__dict__)
         if (standalone := state.pop("_standalone", None)) is not None:
             state["_snapshot"] = standalone.snapshot()
-        for cached in ("inports", "outports"):
-            state.pop(cached, None)
         return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:

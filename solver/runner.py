@@ -26,7 +26,10 @@ _SECONDS_BETWEEN_LOOKS = 0.05
 def run_diagram(diagram: Diagram, engine: str, every: int, progress: Progress | None) -> Result:
     network = Network(diagram)
     check_size(network, network.last_tick + 1, every)
-    return record(Machine(network, engine), network.last_tick + 1, every, progress)
+    machine = Machine(network, engine)
+    result = record(machine, network.last_tick + 1, every, progress)
+    machine.finish()
+    return result
 
 
 def run_in_parts(
@@ -45,7 +48,8 @@ def run_in_parts(
         end = min(start + span, total)
         yield record(machine, end, every, progress and (lambda done, _: progress(done, total)))
         if machine.scheduler.outcome == loop.STOPPED:
-            return
+            break
+    machine.finish()
 
 
 def _columns(network: Network) -> int:
@@ -89,7 +93,10 @@ def record(machine: Machine, end: int, every: int = 1, progress: Progress | None
     def so_far(finished: bool) -> Result:
         rows = scheduler.sample_row
         last = machine.memory.floats[scheduler.sampled_slots] if finished and every > 1 else None
-        return _result(machine.network, ticks[:rows], samples[:rows], last)
+        result = _result(machine.network, ticks[:rows], samples[:rows], last)
+        done = machine.position.tick + (machine.position.cursor >= machine.pause)
+        result.about |= {"ticks": done, "end": max(done - 1, 0) * machine.network.dt}
+        return result
 
     try:
         advance_in_slices(machine, Position(end), progress)
@@ -98,7 +105,8 @@ def record(machine: Machine, end: int, every: int = 1, progress: Progress | None
         error.result = so_far(finished=False)
         raise
     except KeyboardInterrupt:
-        interruption = Interrupted()
+        reached = machine.position.tick * machine.network.dt
+        interruption = Interrupted(f"Interrupted at t = {reached:.12g} s.")
         interruption.result = so_far(finished=False)
         raise interruption from None
     finally:

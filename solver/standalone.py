@@ -112,9 +112,11 @@ class Standalone:
             start += width
         machine.scheduler.feed, machine.scheduler.feed_row = feed, 0
         try:
-            return record(machine, machine.position.tick + count, every, progress)
+            result = record(machine, machine.position.tick + count, every, progress)
         finally:
             machine.scheduler.feed = np.empty((0, 0))
+        machine.finish()
+        return result
 
     def _named(self, values: tuple[Any, ...], inputs: dict[str, Any]) -> dict[str, Any]:
         named = dict(zip(self.defaults, values, strict=False)) | inputs

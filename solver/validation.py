@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -31,9 +32,16 @@ def paths_relative_to(folder: Path) -> Iterator[None]:
         _folder.reset(token)
 
 
+class AnchoredText(str):
+    """Text that remembers the folder it was written in, in case it turns out to be a path."""
+
+    folder: Path
+
+
 def resolve_path(path: PathLike) -> Path:
-    """A path from a setting: relative to the file being read, or else to the working folder."""
-    return (_folder.get(Path()) / Path(path).expanduser()).absolute()
+    """A path from a setting: relative to the file that names it, or else to the working folder."""
+    folder = path.folder if isinstance(path, AnchoredText) else _folder.get(Path())
+    return (folder / os.path.expanduser(path)).absolute()  # noqa: PTH111 (Path's version can raise)
 
 
 @dataclass(frozen=True)

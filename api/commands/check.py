@@ -1,0 +1,29 @@
+"""``cellwire check``"""
+
+from __future__ import annotations
+
+from cellwire.commands._options import DiagramArgument, PluginOption, SetOption, load_diagram
+
+GROUP = "Diagrams"
+
+
+def command(
+    source: DiagramArgument, assignments: SetOption = None, plugins: PluginOption = None
+) -> None:
+    """List every fault in a diagram or, if there is none, its order of execution."""
+    from cellwire.solver.network import Network
+    from cellwire.solver.wiring import type_name
+
+    diagram = load_diagram(source, assignments, plugins)
+    network = Network(diagram, timed=not diagram.inputs)
+    length = "" if diagram.inputs else f"{network.last_tick + 1:,} ticks at "
+    print(f"{source}: no faults; {length}dt {network.dt:.12g} s. Order of execution:")
+    width = max(map(len, network.order), default=0)
+    for number, path in enumerate(network.order, 1):
+        node = network.nodes[path]
+        notes = [type_name(node.block)]
+        if node.period > 1:
+            notes.append(f"every {node.period * network.dt:.12g} s")
+        if not node.lanes[0].compiled:
+            notes.append("runs as Python")
+        print(f"{number:>4}  {path:<{width}}  {', '.join(notes)}")

@@ -1,0 +1,232 @@
+"""Makes a diagram's blocks from what was written, and makes them again when a setting changes."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
+
+from cellwire.diagrams.bundled import find_diagram
+from cellwire.diagrams.reading import Sections, check_version
+from cellwire.diagrams.references import Params, is_reference, with_change
+from cellwire.diagrams.registry import block_type
+from cellwire.solver.block import Block
+from cellwire.solver.diagram import Header, Unfinished
+from cellwire.solver.errors import Fault, Faults, InputError, Place, brief, listing, suggest
+from cellwire.solver.flatten import MOST_BLOCKS, MOST_NESTING
+from cellwire.solver.validation import paths_relative_to
+from cellwire.solver.wiring import Part
+from cellwire.solver.yamlfile import place_of, read_yaml
+
+if TYPE_CHECKING:
+    from cellwire.diagrams.diagram import Diagram
+
+_Diagram = TypeVar("_Diagram", bound="Diagram")
+
+HEADER = ""
+"""Among the names of the blocks in a recipe, this one stands for dt, duration and the like."""
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """A diagram's settings as ``written``, references and all, and as last ``resolved``."""
+
+    folder: Path = Path()
+    params: dict[str, Any] = field(default_factory=dict)
+    written: dict[str, Any] = field(default_factory=dict)
+    resolved: dict[str, dict[str, Any]] = field(default_factory=dict)
+
+
+class _PastLimit(Exception):
+    """Ends the whole assembly at once, where an InputError would be gathered and passed over."""
+
+
+class Assembly(Generic[_Diagram]):
+    """One loading or change of a diagram, subsystems included. ``faults`` gathers what is wrong."""
+
+    def __init__(self, diagram_type: type[_Diagram]) -> None:
+        self.faults = Faults()
+        self._diagram_type = diagram_type
+        self._outlines: dict[Path, _Diagram] = {}
+        self._open: list[_Diagram] = []
+        self._parts = 0
+
+    def from_file(self, file: Path, settings: Mapping[str, Any]) -> _Diagram:
+        key = file.resolve()
+        if key not in self._outlines:
+            document, start = read_yaml(file), Place(str(file), 1)
+            check_version(document, start, self.faults)
+            outline = self._outlines[key] = self._outline(document, file.absolute().parent, start)
+            outline.name, outline.path = file.stem, key
+        if key in (diagram.path for diagram in self._open):
+            chain = " -> ".join([*(d.path.name for d in self._open if d.path), key.name])
+            raise InputError(f"a diagram cannot include itself: {chain}. Remove this block.")
+        return self.changed(self._outlines[key], settings)
+
+    def _outline(self, document: dict[str, Any], folder: Path, start: Place | None) -> _Diagram:
+        diagram = self._diagram_type()
+        diagram._places[()] = start
+        sections = Sections(document, diagram, self.faults)
+        if "description" in sections.header:
+            diagram.description = str(sections.header.pop("description"))
+        diagram._recipe = Recipe(
+            folder, sections.params, {HEADER: sections.header} | sections.blocks
+        )
+        return diagram
+
+    def changed(self, original: _Diagram, settings: Mapping[str, Any]) -> _Diagram:
+        """A copy with ``settings``. Only the blocks that they touch are checked and made again."""
+        diagram = object.__new__(type(original))
+        diagram.__dict__.update({k: copy.copy(v) for k, v in vars(original).items() if k[0] != "_"})
+        diagram._places, diagram._engine = original._places, original._engine
+        recipe = getattr(original, "_recipe", Recipe())
+        diagram._recipe = replace(recipe, written=dict(recipe.written), resolved={})
+        for name, value in settings.items():
+            with self.faults.gather(place_of(settings, name) or original._places.get(())):
+                diagram._recipe = _with_setting(diagram, name, value)
+        self._open.append(diagram)
+        try:
+            self._make_parts(diagram, recipe.resolved)
+        except _PastLimit as limit:
+            if len(self._open) > 1:
+                raise
+            raise InputError(Fault(str(limit), original._places.get(()))) from None
+        finally:
+            self._open.pop()
+        return diagram
+
+    def _make_parts(self, diagram: _Diagram, earlier: dict[str, dict[str, Any]]) -> None:
+        self._parts += len(diagram.blocks)
+        if self._parts > MOST_BLOCKS:
+            raise _PastLimit(f"the diagram has more than the limit of {MOST_BLOCKS:,} blocks.")
+        if len(self._open) > MOST_NESTING + 1:
+            raise _PastLimit(f"subsystems nest deeper than the limit of {MOST_NESTING}.")
+        recipe = diagram._recipe
+        params = Params(recipe.params, recipe.folder)
+        self._set_header(diagram, params, earlier.get(HEADER, {}))
+        for name, part in diagram.blocks.items():
+            place, written = diagram._places.get(("blocks", name)), recipe.written.get(name, {})
+            written = {"type": written} if isinstance(written, str) else written
+            kind = written.get("type") if isinstance(written, dict) else None
+            label = f"block '{name}'" + (f" ({kind})" if isinstance(kind, str) else "")
+            diagram.blocks[name] = Unfinished()
+            with self.faults.gather(place, f"{label}: "), paths_relative_to(recipe.folder):
+                if not isinstance(written, dict) or (not kind and isinstance(part, Unfinished)):
+                    raise InputError("it needs a type, as in '{type: Gain, gain: 2}'.")
+                recipe.resolved[name] = _resolved(written, params)
+                changes = _changes(recipe.resolved[name], earlier.get(name, {}))
+                self._make(diagram, name, part, changes)
+
+    def _set_header(self, diagram: _Diagram, params: Params, earlier: dict[str, Any]) -> None:
+        resolved = diagram._recipe.resolved[HEADER] = {}
+        written = diagram._recipe.written.get(HEADER, {})
+        for name, value in written.items():
+            place = place_of(written, name) or diagram._places.get((name,))
+            found = len(self.faults.found)
+            with self.faults.gather(place):
+                resolved[name] = params.resolve(value)
+                if _changes({name: resolved[name]}, earlier):
+                    setattr(diagram, name, resolved[name])
+            if name == "duration" and len(self.faults.found) > found:
+                diagram.duration = 0  # spares the user a second fault, that there is none
+
+    def _make(self, diagram: _Diagram, name: str, part: Part, changes: dict[str, Any]) -> None:
+        settings = copy.copy(diagram._recipe.resolved[name])
+        kind = settings.pop("type", None)
+        if isinstance(part, Block) and "type" not in changes:
+            diagram.blocks[name] = Block.replace(part, **changes)
+        elif not isinstance(part, Unfinished) and "type" not in changes:
+            diagram.blocks[name] = self.changed(part, changes)  # type: ignore[arg-type]
+        elif isinstance(kind, dict):
+            place = diagram._places.get(("blocks", name))
+            outline = self._outline(kind, diagram._recipe.folder, place)
+            outline.name = name
+            diagram.blocks[name] = self.changed(outline, settings)
+        elif not isinstance(kind, str):
+            raise InputError(f"its type must be a block's name or a file, not {brief(kind)}.")
+        elif "/" in kind or "\\" in kind or kind.endswith((".yaml", ".yml")):
+            diagram.blocks[name] = self._include(kind, settings)
+        else:
+            made = object.__new__(block_type(kind))
+            diagram.blocks[name] = Unfinished(type(made))
+            inherited = part._given if isinstance(part, Block) else None
+            made._configure(inherited | settings if inherited else settings)
+            diagram.blocks[name] = made
+
+    def _include(self, kind: Any, settings: Mapping[str, Any]) -> _Diagram:
+        try:
+            file = find_diagram(kind, kind.folder)
+            return self.from_file(_shortest(file), settings)
+        except InputError as error:
+            # A fault with no line of its own is best shown at the line that names the file.
+            faults = [f if f.place and f.place.line else Fault(str(f)) for f in error.faults]
+            raise InputError(*faults) from None
+
+
+def _shortest(file: Path) -> Path:
+    return file.relative_to(Path.cwd()) if file.is_relative_to(Path.cwd()) else file
+
+
+def _resolved(written: dict[str, Any], params: Params) -> dict[str, Any]:
+    """A subsystem written in place has params of its own, so its text is left alone."""
+    kind = written.get("type")
+    if not isinstance(kind, dict):
+        return params.resolve(written)  # type: ignore[no-any-return]
+    resolved: dict[str, Any] = params.resolve(with_change(written, ["type"], None, "type"))
+    resolved["type"] = kind
+    return resolved
+
+
+def same(first: Any, second: Any) -> bool:
+    """Whether two settings certainly mean the same. Texts may be paths from different folders."""
+    if first is second:
+        return True
+    if isinstance(first, dict) and isinstance(second, dict):
+        return first.keys() == second.keys() and all(same(first[k], second[k]) for k in first)
+    if isinstance(first, list) and isinstance(second, list):
+        return len(first) == len(second) and all(map(same, first, second))
+    if type(first) is not type(second) or not isinstance(first, str | int | float):
+        return False
+    return first == second and getattr(first, "folder", None) == getattr(second, "folder", None)
+
+
+def _changes(settings: dict[str, Any], earlier: dict[str, Any]) -> dict[str, Any]:
+    return {k: v for k, v in settings.items() if k not in earlier or not same(v, earlier[k])}
+
+
+def _with_setting(diagram: Diagram, name: str, value: Any) -> Recipe:
+    recipe = diagram._recipe
+    head, *keys = name.split(".")
+    block, inside, rest = name.partition("/")
+    if inside and block in diagram.blocks:
+        head, keys = block, [rest]
+    elif head in recipe.params and not (keys and head in diagram.blocks):
+        return replace(recipe, params=with_change(recipe.params, [head, *keys], value, name))
+    elif name in Header.model_fields:
+        head, keys = HEADER, [name]
+    elif head not in diagram.blocks or not keys:
+        known = [*recipe.params, "dt", "duration", "seed"]
+        near = suggest(name, known) or suggest(head, diagram.blocks)
+        raise InputError(
+            f"{brief(name)} cannot be set. Name one of {listing(known)}, or a block's parameter "
+            f"as block.parameter.{near}"
+        )
+    written = recipe.written.get(head, {})
+    written = {"type": written} if isinstance(written, str) else written
+    if len(keys) > 1 and isinstance(written, dict):
+        written = copy.copy(written)
+        written[keys[0]] = _whole_value(diagram, head, keys[0], written.get(keys[0]))
+    recipe.written[head] = with_change(written, keys, value, name)
+    return recipe
+
+
+def _whole_value(diagram: Diagram, block: str, parameter: str, written: Any) -> Any:
+    """The value of a block's parameter, in a form that can be changed in one part."""
+    part = diagram.blocks[block]
+    if isinstance(part, Block) and parameter in part.settings:
+        return part.settings[parameter]
+    if is_reference(written):
+        return Params(diagram._recipe.params, diagram._recipe.folder).resolve(written)
+    return written

@@ -1,0 +1,112 @@
+"""The sections of a diagram file, read into everything but the blocks themselves."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+from cellwire.solver.diagram import Diagram, Header, Unfinished, check_name, parse_wires
+from cellwire.solver.errors import Fault, Faults, InputError, Place, brief, listing, suggest
+from cellwire.solver.result import Plot
+from cellwire.solver.yamlfile import place_of
+
+FORMAT_VERSION = 1
+SECTIONS = (
+    "cellwire",
+    *Header.model_fields,
+    *("params", "inputs", "outputs", "blocks", "wires", "record", "plots"),
+)
+
+
+def check_version(document: Any, place: Place, faults: Faults) -> None:
+    """Raises where reading on would only bring a flood of further faults."""
+    if not isinstance(document, dict) or not document.keys() & {"cellwire", "blocks"}:
+        problem = "this is not a diagram, which has 'cellwire: 1', 'blocks:' and 'wires:'."
+        raise InputError(Fault(f"{problem} 'cellwire new' writes one to start from.", place))
+    version, where = document.get("cellwire"), place_of(document, "cellwire") or place
+    if type(version) is int and version > FORMAT_VERSION:
+        problem = f"the file has format version {version}, and this cellwire reads up to"
+        raise InputError(Fault(f"{problem} {FORMAT_VERSION}. Upgrade cellwire.", where))
+    if str(version) not in (str(FORMAT_VERSION), f"{FORMAT_VERSION}.0"):
+        found = "is missing" if version is None else f"cannot be {brief(version)}"
+        faults.add(f"the format version {found}. Begin with 'cellwire: {FORMAT_VERSION}'.", where)
+
+
+class Sections:
+    """Reads a document into a diagram whose blocks are all still ``Unfinished``."""
+
+    def __init__(self, document: dict[str, Any], diagram: Diagram, faults: Faults) -> None:
+        self.document, self.diagram, self.faults = document, diagram, faults
+        for key in document:
+            diagram._places[key,] = place_of(document, key)
+            if key not in SECTIONS:
+                problem = f"there is no section {brief(key)}. There are {listing(SECTIONS)}."
+                faults.add(problem + suggest(key, SECTIONS), place_of(document, key))
+        self.header = {k: document[k] for k in Header.model_fields if document.get(k) is not None}
+        self.params = self._named("params", "guess: 0.7")
+        self.blocks = self._named("blocks", "load: {type: Constant, value: 1 A}")
+        if not document.get("blocks") and not document.get("inputs"):
+            faults.add("the diagram has no blocks. Add some under 'blocks:'.", diagram._places[()])
+        for name in self.blocks:
+            diagram.blocks[name] = Unfinished()
+            diagram._places["blocks", name] = place_of(document, "blocks", name)
+        self._read_ports("inputs")
+        self._read_ports("outputs")
+        self._read_wires()
+        self._read_record()
+        self._read_plots()
+
+    def _named(self, section: str, example: str) -> dict[str, Any]:
+        content = self.document.get(section) or {}
+        if not isinstance(content, dict):
+            problem = f"'{section}' must be a mapping, with lines such as '{example}'."
+            self.faults.add(problem, place_of(self.document, section))
+            return {}
+        for name in content:
+            with self.faults.gather(place_of(content, name)):
+                check_name(name)
+        return content
+
+    def _items(self, section: str) -> Iterator[tuple[Any, Place | None]]:
+        content = self.document.get(section)
+        if not isinstance(content, list):
+            content = [] if content is None else [content]
+        for index, item in enumerate(content):
+            yield item, place_of(self.document, section, index)
+
+    def _read_ports(self, section: str) -> None:
+        """A list of names for use in wires, or a mapping from each name to its inner ports."""
+        content = self.document.get(section)
+        if isinstance(content, dict):
+            ports = [(name, ends, place_of(content, name)) for name, ends in content.items()]
+        else:
+            ports = [(name, None, place) for name, place in self._items(section)]
+        add = self.diagram.add_input if section == "inputs" else self.diagram.add_output
+        for name, ends, place in ports:
+            with self.faults.gather(place):
+                add(name)
+                inner = ", ".join(map(str, ends)) if isinstance(ends, list) else ends
+                if inner:
+                    text = f".{name} -> {inner}" if section == "inputs" else f"{inner} -> .{name}"
+                    self.diagram.wires += parse_wires(text, place)
+
+    def _read_wires(self) -> None:
+        for text, place in self._items("wires"):
+            with self.faults.gather(place):
+                self.diagram.wires += parse_wires(str(text), place)
+
+    def _read_record(self) -> None:
+        if self.document.get("record") is not None:
+            self.diagram.record = []
+            for item, place in self._items("record"):
+                for name in str(item).split(","):
+                    self.diagram.record.append(name.strip())
+                    self.diagram._places["signals", name.strip()] = place
+
+    def _read_plots(self) -> None:
+        for item, place in self._items("plots"):
+            with self.faults.gather(place, "plots: "):
+                plot = Plot.parse(item if isinstance(item, dict) else {"signals": item})
+                self.diagram.plots.append(plot)
+                for name in plot.names:
+                    self.diagram._places.setdefault(("signals", name), place)
