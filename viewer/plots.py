@@ -21,8 +21,16 @@ MOST_PANELS = 24
 MOST_LINES = 20
 
 _QUANTITIES = {
-    **{"A": "Current", "V": "Voltage", "ohm": "Resistance", "F": "Capacitance", "s": "Time"},
-    **{"Ah": "Charge", "W": "Power", "Wh": "Energy", "degC": "Temperature", "Hz": "Frequency"},
+    "A": "Current",
+    "V": "Voltage",
+    "ohm": "Resistance",
+    "F": "Capacitance",
+    "s": "Time",
+    "Ah": "Charge",
+    "W": "Power",
+    "Wh": "Energy",
+    "degC": "Temperature",
+    "Hz": "Frequency",
 }
 _SIGNALS_IN_A_PANEL = 6
 _PANEL_HEIGHT = 2.1
@@ -128,14 +136,16 @@ def _draw_panel(axes: Axes, time: Array, result: Result, panel: Plot) -> None:
     for index, (name, values) in enumerate(list(lines.items())[:MOST_LINES]):
         symbol = unit_symbol(unit_of(result, name)) if is_mixed else ""
         label = shortened(name, 36) + (f" ({symbol})" if symbol else "")
-        dashes = "--" if index >= len(COLORS) else "-"
-        draw_line(axes, time, values, label=label, ls=dashes, color=COLORS[index % len(COLORS)])
+        dashes, color = "--" if index >= len(COLORS) else "-", COLORS[index % len(COLORS)]
+        # An estimate that lies right under the truth still shows at its edges.
+        width = 2.2 if index == 0 and len(lines) == 2 else 1.1
+        draw_line(axes, time, values, label=label, ls=dashes, color=color, lw=width)
     if len(lines) > MOST_LINES:
         axes.plot([], [], " ", label=f"and {len(lines) - MOST_LINES} not drawn")
     if panel.band and lines:
         spread = next(iter(lines_of(result, (panel.band,)).values()))
         _draw_band(axes, time, next(iter(lines.values())), spread)
-    axes.margins(x=0)
+    axes.margins(x=0.005)
     add_legend(axes)
 
 

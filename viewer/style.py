@@ -8,6 +8,7 @@ from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import ScalarFormatter
 
 from cellwire.solver.files import PathLike, check_output, write_whole
@@ -32,7 +33,8 @@ class _NotebookFigure(Figure):
 
 def new_figure(height: float, width: float = WIDTH) -> Figure:
     """An empty figure, sized in inches, that lays itself out."""
-    return _NotebookFigure(figsize=(width, height), layout="constrained", facecolor="white")
+    layout = ConstrainedLayoutEngine(w_pad=0.1, h_pad=0.07)
+    return _NotebookFigure(figsize=(width, height), layout=layout, facecolor="white")
 
 
 def plain(text: object) -> str:
