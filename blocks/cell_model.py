@@ -147,6 +147,15 @@ class CellModel(Component):
         self.r[j] = r
         self.tau[j] = c_or_tau if self.gives_tau[j] else r * c_or_tau
 
+    @property
+    def hysteresis_voltage(self) -> float:
+        """m, the most that hysteresis adds or takes."""
+        return float(self.here[_HYSTERESIS])
+
+    @property
+    def voltage_error(self) -> float:
+        return float(self.here[_ERROR])
+
     def polarisation(self, x: Array, current: float) -> float:
         """The voltage across all the resistances."""
         total = self.r0 * current
@@ -156,12 +165,12 @@ class CellModel(Component):
 
     def drop(self, x: Array, current: float) -> float:
         """How far the terminal voltage is below the open-circuit voltage."""
-        return self.polarisation(x, current) - float(self.here[_HYSTERESIS] * self.hysteresis)
+        return self.polarisation(x, current) - self.hysteresis_voltage * self.hysteresis
 
     def error_variance(self) -> float:
         """The square of the model's own voltage error, with that of not knowing h at first."""
-        unknown = self.here[_HYSTERESIS] * self.unsettled
-        return float(self.here[_ERROR] * self.here[_ERROR] + unknown * unknown)
+        unknown = self.hysteresis_voltage * self.unsettled
+        return self.voltage_error * self.voltage_error + unknown * unknown
 
     def soc_used(self, current: float, dt: float) -> float:
         """The SoC that ``current`` takes out in one step."""
@@ -175,9 +184,13 @@ class CellModel(Component):
             decay = self._decay(1 + j, dt / max(self.tau[j], _SHORTEST_TAU))
             x[1 + j] = flushed(decay * x[1 + j] + self.r[j] * (1 - decay) * current)
 
+    def hysteresis_kept(self, current: float, dt: float) -> float:
+        """f, the share of h that one step leaves."""
+        return math.exp(-self.hysteresis_rate * abs(self.soc_used(current, dt)))
+
     def advance_hysteresis(self, current: float, dt: float) -> None:
         if self.hysteresis_rate > 0:
-            kept = math.exp(-self.hysteresis_rate * abs(self.soc_used(current, dt)))
+            kept = self.hysteresis_kept(current, dt)
             self.hysteresis = kept * self.hysteresis - math.copysign(1 - kept, current)
             self.unsettled = flushed(kept * self.unsettled)
 

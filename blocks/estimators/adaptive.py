@@ -11,6 +11,7 @@ from cellwire.solver import Array, Component, derived, param, state
 
 # A noise that the user gave is a first guess, and may adapt down to this share of itself.
 _LEAST_SHARE = 1e-4
+_PLAUSIBLE_SIGMAS = 3.0
 
 
 class WindowMean(Component):
@@ -36,7 +37,7 @@ class WindowMean(Component):
             self.position, self.total = 0, 0.0
             for k in range(length):
                 self.total += self.values[k]
-        return max(self.total, 0.0) / self.count
+        return self.total / self.count
 
 
 class AEKF(EKF):
@@ -46,35 +47,48 @@ class AEKF(EKF):
         R = H - C P C'
         Q = K H K'
 
-    Neither falls below the default that the EKF would use. A noise that is given is only a first
-    guess, and may fall to a ten-thousandth of itself.
+    A noise that is given is only a first guess, and may fall to a ten-thousandth of itself. On the
+    defaults neither falls below the EKF's, and Q grows further while the mean innovation is over
+    three times the cell's voltage error: a filter that has gone wrong then recovers quickly.
     """
 
     window: int = param(20, ge=1, le=1_000_000, doc="How many innovations are averaged.")
     min_measurement_noise: float | None = param(None, gt=0, doc="The least R, in V^2.")
+    adapt_process_noise: bool = param(True, doc="If false, R alone adapts.")
     Q: Array = state(fixed=True)
+    innovations: WindowMean = state()
     squares: WindowMean = state()
     least_noise: float = derived(doc="The least R, or 0 to follow the cell's voltage error.")
     least_process_noise: Array = derived(fixed=True)
 
     def setup(self) -> None:
         super().setup()
-        self.squares = WindowMean(self.window)
+        self.innovations, self.squares = WindowMean(self.window), WindowMean(self.window)
         self.least_noise = self.min_measurement_noise or _LEAST_SHARE * self.given_noise
         share = 1.0 if self.process_noise is None else _LEAST_SHARE
         self.least_process_noise = share * np.diag(self.Q)
 
     def correct(self) -> None:
-        mean_square = self.squares.add(self.innovation * self.innovation)
+        mean_square = max(self.squares.add(self.innovation * self.innovation), 0.0)
         spread = self.project()
         least = self.least_noise if self.least_noise > 0 else self.expected_noise()
         self.R = max(mean_square - spread - self.curvature_noise, least)
         self.weigh(spread)
         self.apply_gain()
+        if self.adapt_process_noise:
+            self._match_process_noise(mean_square + self._lasting_surprise(spread))
+
+    def _match_process_noise(self, surprise: float) -> None:
         for i in range(self.K.shape[0]):
             for j in range(self.K.shape[0]):
-                self.Q[i, j] = mean_square * (self.K[i] * self.K[j])
+                self.Q[i, j] = surprise * (self.K[i] * self.K[j])
             self.Q[i, i] += self.least_process_noise[i]
+
+    def _lasting_surprise(self, spread: float) -> float:
+        """A mean innovation too large to be the model's error, counted as the default R counts."""
+        mean = self.innovations.add(self.innovation)
+        plausible = _PLAUSIBLE_SIGMAS**2 * (self.lasting_variance() + spread)
+        return (self.persistence - 1) * max(mean * mean - plausible, 0.0)
 
 
 class AUKF(AEKF, UKF):

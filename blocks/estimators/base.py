@@ -41,7 +41,7 @@ class Estimator(CellBlock):
         self.take_inputs()
         measured = is_present(self.voltage)
         if measured and not self.has_guess:
-            self._guess()
+            self.x[0], self.has_guess = self.soc_from_voltage(), True
         self.predicted_voltage = self.expect()
         self.innovation = self.voltage - self.predicted_voltage if measured else 0.0
         if measured:
@@ -56,6 +56,9 @@ class Estimator(CellBlock):
 
     def expect(self) -> float:
         """The voltage that the state implies. Sets ``slope``."""
+        return self.expect_on_tangent()
+
+    def expect_on_tangent(self) -> float:
         ocv, self.slope = self.model.ocv(self.x[0])
         return ocv - self.model.drop(self.x, self.cell_current())
 
@@ -73,12 +76,11 @@ class Estimator(CellBlock):
         if self.clip:
             self.x[0] = min(max(self.x[0], 0.0), 1.0)
 
-    def _guess(self) -> None:
-        """Bisect for the SoC that explains the voltage."""
-        self.has_guess = True
+    def soc_from_voltage(self) -> float:
+        """The SoC that would explain this tick's voltage, by bisection."""
         ocv = self.voltage + self.model.drop(self.x, self.held_current)
         soc, step = 0.5, 0.25
         for _ in range(_HALVINGS):
             soc += step if self.model.ocv(soc)[0] < ocv else -step
             step /= 2
-        self.x[0] = soc
+        return soc

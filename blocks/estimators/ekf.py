@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from cellwire.blocks.cell_model import flushed
+from cellwire.blocks.cell_model import flushed, is_present
 from cellwire.blocks.estimators.base import Estimator
 from cellwire.solver import Array, derived, outport, param, state
 from cellwire.solver.errors import InputError
@@ -30,7 +30,7 @@ class EKF(Estimator):
         x = x + K innovation
         P = (I - K C) P (I - K C)' + K R K'
 
-    Given a measurement_noise, it is the textbook filter and soc_std^2 is P[0, 0]. By default R
+    Given its three covariances, it is the textbook filter and soc_std^2 is P[0, 0]. By default R
     comes from the cell's voltage error, which does not average out as noise would, so soc_std
     also counts what that error does to the estimate if it lasts.
     """
@@ -48,8 +48,12 @@ class EKF(Estimator):
     Q: Array = derived(fixed=True)
     R: float = state()
     K: Array = state(fixed=True)
-    sensitivity: Array = state(fixed=True, doc="How far a lasting error of 1 V has moved x.")
+    bias: Array = state(
+        fixed=True, doc="How far the voltage error has moved x, if it kept one sign."
+    )
     curvature_noise: float = state(doc="The variance that a straight line through the OCV misses.")
+
+    is_rough: bool = state(doc="True until a guess of unstated quality has met a voltage.")
 
     given_noise: float = derived(doc="measurement_noise, or 0 for the default.")
     persistence: float = derived(doc="How many samples one voltage error lasts for.")
@@ -65,7 +69,8 @@ class EKF(Estimator):
         drift = [soc_drift, *renewed * (_PAIR_DRIFT_C_RATE * at_1c) ** 2]
         self.P = np.diag(self.diagonal("initial_covariance", start))
         self.Q = np.diag(self.diagonal("process_noise", drift))
-        self.K, self.sensitivity, self._cross = np.zeros((3, size))
+        self.K, self.bias, self._cross = np.zeros((3, size))
+        self.is_rough = self.initial_covariance is None
         self.given_noise = self.measurement_noise or 0.0
         self.persistence = 1.0 if self.given_noise else max(1.0, _ERROR_LASTS / self.dt)
         self.R = self.expected_noise()
@@ -88,7 +93,18 @@ class EKF(Estimator):
             for j in range(i):
                 P[i, j] = P[j, i] = flushed(decay[i] * decay[j] * P[i, j] + self.Q[i, j])
             P[i, i] = decay[i] * decay[i] * P[i, i] + max(self.Q[i, i], _LEAST_VARIANCE)
-            self.sensitivity[i] = flushed(decay[i] * self.sensitivity[i])
+            self.bias[i] = flushed(decay[i] * self.bias[i])
+
+    def expect(self) -> float:
+        predicted = self.expect_on_tangent()
+        if self.is_rough and is_present(self.voltage):
+            # The tangent at a guess on a steep end of the curve would make the filter sure of a
+            # wrong SoC. The chord to where the voltage points does not.
+            self.is_rough = False
+            soc, read = self.x[0], self.soc_from_voltage()
+            if abs(read - soc) > 1e-3:
+                self.slope = (self.model.ocv(read)[0] - self.model.ocv(soc)[0]) / (read - soc)
+        return predicted
 
     def correct(self) -> None:
         self.R = self.expected_noise()
@@ -96,16 +112,16 @@ class EKF(Estimator):
         self.apply_gain()
 
     def report(self) -> None:
-        lasting = 0.0 if self.given_noise else self.model.error_variance()
-        variance = self.P[0, 0] + lasting * self.sensitivity[0] * self.sensitivity[0]
-        self.soc_std = math.sqrt(max(variance, 0.0))
+        self.soc_std = math.sqrt(max(self.P[0, 0], 0.0) + self.bias[0] * self.bias[0])
 
     def expected_noise(self) -> float:
         """R. An error that lasts for n samples says as little as noise of n times its variance."""
-        if self.given_noise:
-            return self.given_noise
+        return self.given_noise if self.given_noise else self.persistence * self.lasting_variance()
+
+    def lasting_variance(self) -> float:
+        """The square of the model's voltage error, which grows under load."""
         under_load = _RESISTANCE_ERROR * self.model.polarisation(self.x, self.held_current)
-        return self.persistence * (self.model.error_variance() + under_load * under_load)
+        return self.model.error_variance() + under_load * under_load
 
     def observe(self, vector: Array) -> float:
         """C times a vector."""
@@ -142,7 +158,8 @@ class EKF(Estimator):
                 P[i, j] = P[j, i] = 0.5 * (P[i, j] + P[j, i])
 
     def apply_gain(self) -> None:
-        unexplained = 1 - self.observe(self.sensitivity)
+        lasting = 0.0 if self.given_noise else math.sqrt(self.lasting_variance())
+        unexplained = lasting - self.observe(self.bias)
         for i in range(self.x.shape[0]):
             self.x[i] += self.K[i] * self.innovation
-            self.sensitivity[i] += self.K[i] * unexplained
+            self.bias[i] += self.K[i] * unexplained
