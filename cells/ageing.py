@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import datetime
 from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -20,6 +20,7 @@ from cellwire.cells.cycles import (
     running_median,
 )
 from cellwire.cells.logs.arrays import Flags, Floats, Indices
+from cellwire.cells.logs.clock import later
 from cellwire.cells.logs.log import CyclerLog
 from cellwire.cells.logs.notes import counted
 from cellwire.cells.logs.options import spell
@@ -123,15 +124,11 @@ def assess(
         *compare_resistance(cycles),
         complete,
         tuple(log.source for log, _ in found),
-        tuple(_moment(log, cycle.time) for log, cycle in found),
+        tuple(later(log.started, round(cycle.time)) for log, cycle in found),
         capacity or float(capacities[complete][0]),
         threshold,
         tuple(duplicates),
     )
-
-
-def _moment(log: CyclerLog, seconds: float) -> datetime | None:
-    return log.started and log.started + timedelta(seconds=round(min(seconds, 1e10)))
 
 
 def _without_duplicates(logs: Sequence[CyclerLog]) -> tuple[list[CyclerLog], list[str]]:

@@ -37,7 +37,7 @@ def health(
     Life ends where the state of health falls below ``threshold``. ``cutoff`` is the voltage that a
     complete discharge reaches, by default the usual one. Other options are those of ``read_log``.
     """
-    limits = _Limits(capacity=capacity, threshold=threshold, cutoff=cutoff)
+    limits = _Limits.parse({"capacity": capacity, "threshold": threshold, "cutoff": cutoff})
     faults, found = Faults(), []
     for position, source in enumerate(each_log(logs), 1):
         with faults.gather():

@@ -26,16 +26,18 @@ def check_bdf_output(path: PathLike, source: PathLike) -> None:
 def write_bdf(log: CyclerLog, path: PathLike) -> None:
     check_bdf_output(path, log.source)
     frame, ending = _labelled(log), Path(path).suffix.lower()
-    with (
-        write_whole(path, [log.source]) as partial,
-        gzip.open(partial, "wb", 6) if ending == ".gz" else partial.open("wb") as file,
-    ):
-        (frame.write_parquet if ending == ".parquet" else frame.write_csv)(file)
+    with write_whole(path, [log.source]) as partial, partial.open("wb") as file:
+        if ending == ".parquet":
+            frame.write_parquet(file)
+        elif ending == ".gz":
+            file.write(gzip.compress(frame.write_csv().encode(), 6))
+        else:
+            frame.write_csv(file)
 
 
 def _labelled(log: CyclerLog) -> pl.DataFrame:
     """The columns under the format's labels, with its sign: positive current charges."""
-    start = log.started and log.started.replace(tzinfo=UTC).timestamp()
+    start = log.started.replace(tzinfo=UTC).timestamp() if log.started else None
     columns = {
         "Test Time / s": log.time,
         "Voltage / V": log.voltage,

@@ -34,7 +34,13 @@ def find_gaps(intervals: Floats, max_gap: float | None) -> Indices:
     # The second longest neighbour sets the scale, so that one gap cannot hide another.
     scale = np.sort(padded[suspects[:, None] + offsets], axis=1)[:, -2]
     rows = moving[suspects]
-    return rows[(scale > 0) & (intervals[rows] > _GAP_RATIO * scale)]
+    return np.extract((scale > 0) & (intervals[rows] > _GAP_RATIO * scale), rows)
+
+
+def gaps_among(rows: Indices, gaps: Indices, known: Flags) -> tuple[Indices, Flags]:
+    """The gaps once only ``rows`` are kept. The charge of the rows left out is known."""
+    kept = np.flatnonzero((np.diff(rows) > 1) | np.isin(rows[:-1], gaps))
+    return kept, np.diff(np.searchsorted(gaps[~known], rows))[kept] == 0
 
 
 def counter_charges(
@@ -106,7 +112,7 @@ def _counter_agrees(by_counter: Floats, by_current: Floats, gaps: Indices, notes
             f"say so, as in {spell('units', 'mA', 'current')} or {spell('units', 'min', 'time')}."
         )
         return False
-    return bool(ticks) and np.nansum(by_counter[usable] * by_current[usable]) > 0
+    return bool(ticks and np.nansum(by_counter[usable] * by_current[usable]) > 0)
 
 
 def report_gaps(

@@ -37,8 +37,9 @@ def _numeric_time(table: Table, column: Column, date: Column | None, is_date: bo
     numbers = table.numbers(column.header)
     if is_date and not column.unit and (moments := _numeric_dates(numbers)) is not None:
         return moments
-    if not column.unit and (unit := _unit_by_dates(table, numbers, date) or _epoch_unit(numbers)):
-        if unit != "s":
+    is_open = not column.unit or column.is_assumed
+    if is_open and (unit := _unit_by_dates(table, numbers, date) or _epoch_unit(numbers)):
+        if unit != (column.unit or "s"):
             table.notes.understood.append(f"'{column.header}' is in {unit}, to judge by the dates.")
         return numbers * _SECONDS_IN[unit]
     return column.convert(numbers)
@@ -60,15 +61,15 @@ def _numeric_dates(numbers: Floats) -> Floats | None:
     return moments if in_days else None
 
 
-def _spread_rows(table: Table) -> Table:
-    rows = np.unique(np.linspace(0, len(table) - 1, 200).astype(int))
-    return table.take(rows)
+def _spread(table: Table, count: int = 200) -> Indices:
+    """Rows from the first to the last, which spare parsing a whole column of dates."""
+    return np.unique(np.linspace(0, len(table) - 1, count).astype(np.intp))
 
 
 def _unit_by_dates(table: Table, numbers: Floats, date: Column | None) -> str | None:
     if date is None:
         return None
-    rows = np.unique(np.linspace(0, len(table) - 1, 8).astype(int))
+    rows = _spread(table, 8)
     for moments in _date_readings(table.take(rows), date.header).values():
         passed, counted_off = np.diff(moments), np.diff(numbers[rows])
         usable = (passed > 0) & (counted_off > 0) & (np.ptp(moments % _DAY) > 0)
@@ -140,7 +141,7 @@ def _over_midnight(table: Table, seconds: Floats, date: Column | None, month_fir
     if not np.nanmax(seconds) < _DAY:
         return seconds
     if date is not None:
-        sample, _ = _likeliest(_spread_rows(table), date.header, month_first)
+        sample, _ = _likeliest(table.take(_spread(table)), date.header, month_first)
         if sample is not None and not np.nanmax(sample % _DAY):
             days, _ = _likeliest(table, date.header, month_first)
             return seconds if days is None else seconds + days
@@ -160,10 +161,17 @@ def find_start(table: Table, columns: dict[str, Column], month_first: bool) -> d
     column = columns.get("date") or columns.get("time")
     if column is None:
         return None
-    moments, ambiguous = _likeliest(_spread_rows(table), column.header, month_first)
+    moments, ambiguous = _likeliest(table.take(_spread(table)), column.header, month_first)
     if moments is None or ambiguous or not 0 < moments[0] < _RECENT[1]:
         return None
+    if not np.nanmax(moments % _DAY) and "time" in columns:
+        time_of_day = values.clock_seconds(table.take(np.arange(1)).text(columns["time"].header))[0]
+        moments = moments + (time_of_day or 0) % _DAY
     return datetime(1970, 1, 1) + timedelta(seconds=float(moments[0]))
+
+
+def later(started: datetime | None, seconds: float) -> datetime | None:
+    return started + timedelta(seconds=min(seconds, _RECENT[1])) if started else None
 
 
 def order_of_rows(table: Table, time: Floats) -> Indices | None:
@@ -172,13 +180,14 @@ def order_of_rows(table: Table, time: Floats) -> Indices | None:
     if falls and not (time[1:] > time[:-1]).any() and falls > (len(time) - 1) / 2:
         table.notes.understood.append("The rows run from the newest to the oldest.")
         return np.arange(len(time))[::-1].copy()
-    if falls > max(5, 0.3 * len(time)) and len(np.unique(time)) > 0.9 * len(time):
-        table.notes.repaired.append("The rows are in no order, and were sorted by time.")
+    are_swaps = falls and len(time) > 3 and (time[2:] > time[:-2]).all()
+    if are_swaps or (falls > max(5, 0.3 * len(time)) and len(np.unique(time)) > 0.9 * len(time)):
+        table.notes.repaired.append("Rows are out of order, and were sorted by time.")
         return np.argsort(time, kind="stable")
     return None
 
 
-def run_forwards(table: Table, time: Floats, voltage: Floats, date: Column | None) -> Floats:
+def run_forwards(table: Table, time: Floats, voltage: Floats, columns: dict[str, Column]) -> Floats:
     """Mend every place where time steps back, keeping all the rows."""
     if not (time[1:] < time[:-1]).any():
         return time
@@ -186,15 +195,17 @@ def run_forwards(table: Table, time: Floats, voltage: Floats, date: Column | Non
     intervals = np.diff(time)
     falls = np.flatnonzero(intervals < 0) + 1
     if not len(falls):
-        return time
+        return require_advance(table, time)
     usual = float(np.median(intervals[intervals > 0])) if (intervals > 0).any() else 0.0
     repeats = _repeats_earlier_rows(time, voltage, falls)
     restarts = (time[falls] < time[falls - 1] / 2) & ~repeats
     overlaps = repeats | (~restarts & (-intervals[falls - 1] < 10 * usual))
     # A clock that restarts shows the time since it did. After any other jump that is unknown.
-    passed = np.where(restarts & (time[falls] >= 0), time[falls], usual)
-    if date is not None:
-        passed = np.fmax(passed, _passed_by_dates(table, date, falls))
+    # A cycler logs both sides of a change of step, so there a reading of 0 is to be believed.
+    is_shown = time[falls] >= 0 if "step" in columns else time[falls] > 0
+    passed = np.where(restarts & is_shown, time[falls], usual)
+    if "date" in columns and "time" in columns:
+        passed = np.fmax(passed, _passed_by_dates(table, columns["date"], falls))
     shifts = np.zeros(len(time))
     shifts[falls] = np.where(overlaps, 0, passed - intervals[falls - 1])
     for rows, what, mend in [
@@ -206,7 +217,16 @@ def run_forwards(table: Table, time: Floats, voltage: Floats, date: Column | Non
                 f"Time {what} {counted(len(rows), 'time')}, first at {table.where(rows[0])} by "
                 f"{span(-intervals[rows[0] - 1])}: {mend}."
             )
-    return np.maximum.accumulate(time + np.cumsum(shifts))
+    return require_advance(table, np.maximum.accumulate(time + np.cumsum(shifts)))
+
+
+def require_advance(table: Table, time: Floats) -> Floats:
+    if len(time) < 2 or (time[-1] - time[0] < 1e-9 and np.ptp(time) < 1e-9):
+        table.refuse(
+            "time never advances, and a log needs two times at least. If another column holds "
+            f"the time, name it, as in {spell('columns', 'HEADER', 'time')}."
+        )
+    return time
 
 
 def _without_strays(table: Table, time: Floats) -> Floats:

@@ -11,7 +11,7 @@ from cellwire.cells.logs.options import Sign, spell
 from cellwire.cells.logs.vocabulary import Dialect, vocabulary
 
 _SIGNS: dict[int, Sign] = {1: "discharge-positive", -1: "charge-positive"}
-_CLEAR_MAJORITY = 0.6
+_CLEAR_TREND = 0.6
 
 
 def labelled_directions(states: pl.Series) -> Floats:
@@ -46,33 +46,38 @@ def voltage_votes(current: Floats, voltage: Floats) -> tuple[float, float]:
     current, voltage = thinned(current), thinned(voltage)
     known = np.isfinite(current) & np.isfinite(voltage)
     current, voltage = current[known], voltage[known]
-    if len(current) < 2:
-        return 0.0, 0.0
     # Voltage may lag by a row, and a smooth current needs a longer look.
-    for lag in (2, 16, 128) if len(current) > 8 else (1,):
+    for lag in (lag for lag in (1, 2, 16, 128) if lag < len(current)):
         step, response = current[lag:] - current[:-lag], voltage[lag:] - voltage[:-lag]
         jumps = np.abs(step) > 0.2 * np.abs(current).max()
-        if jumps.any():
-            noise = 2 * np.median(np.abs(response[~jumps])) if jumps.mean() < 0.5 else 0.0
-            votes = (step * np.sign(response) * (np.abs(response) > noise))[jumps]
-            total = np.abs(step[jumps]).sum()
-            shares = -votes[votes < 0].sum() / total, votes[votes > 0].sum() / total
-            if sum(shares) > 0.5:
-                return shares
+        if not jumps.any():
+            continue
+        noise = 2 * np.median(np.abs(np.diff(response))) if jumps.mean() < 0.25 else 0.0
+        votes = (step * np.sign(response) * (np.abs(response) > noise))[jumps]
+        total = np.abs(step[jumps]).sum()
+        shares = -votes[votes < 0].sum() / total, votes[votes > 0].sum() / total
+        if sum(shares) > 0.5 and majority(*shares):
+            return shares
+        if lag == 2 and min(shares) > 0.25 and jumps.sum() >= 8:
+            return shares
     return 0.0, 0.0
+
+
+def majority(ayes: float, noes: float) -> int:
+    """+1 or -1 where one side has four votes in five, and otherwise 0."""
+    return int(ayes > 4 * noes) - int(noes > 4 * ayes)
 
 
 def _by_voltage(time: Floats, current: Floats, voltage: Floats) -> int:
     """+1 if positive current discharges, -1 if it charges, 0 if the voltage does not tell."""
-    discharges, charges = voltage_votes(current, voltage)
-    if abs(discharges - charges) > _CLEAR_MAJORITY * (discharges + charges):
-        return 1 if discharges > charges else -1
+    if by_steps := majority(*voltage_votes(current, voltage)):
+        return by_steps
     time, current, voltage = thinned(time), filled(thinned(current)), filled(thinned(voltage))
     charge = np.cumsum(current * np.diff(time, prepend=time[0]))
     if len(time) < 3 or np.ptp(voltage) < 0.002 or np.ptp(charge) < 1e-12:
         return 0
     trend = np.corrcoef(charge, voltage)[0, 1]
-    return int(-np.sign(trend)) if abs(trend) > _CLEAR_MAJORITY else 0
+    return int(-np.sign(trend)) if abs(trend) > _CLEAR_TREND else 0
 
 
 def discharge_current(
@@ -95,9 +100,10 @@ def discharge_current(
         agree, disagree = votes[votes > 0].sum(), -votes[votes < 0].sum()
         if one_signed and min(agree, disagree) > 1e-3 * max(agree, disagree):
             notes.understood.append("The current has no sign: each row's direction gives it one.")
-            return np.abs(current) * np.where(directions == 0, -1, directions) + 0.0
-        if abs(agree - disagree) > _CLEAR_MAJORITY * (agree + disagree):
-            by_labels = 1 if agree > disagree else -1
+            # A row marked only as the end of a step goes the way of the row before.
+            directions = np.where(directions == 0, np.roll(directions, 1), directions)
+            return np.where(directions > 0, np.abs(current), 0.0 - np.abs(current))
+        by_labels = majority(agree, disagree)
     by_voltage = 0 if voltage is None else _by_voltage(time, current, voltage)
 
     if stated:
@@ -114,12 +120,16 @@ def discharge_current(
             f"The voltage rises under discharge, so the current's sign looks reversed. It was read "
             f"as {_SIGNS[sign]}, {reason}. To reverse it, use {spell('sign', _SIGNS[-sign])}."
         )
-    elif one_signed and voltage is not None and min(voltage_votes(current, voltage)) > 0.25:
+    elif one_signed and not by_labels and _shows_both_ways(current, voltage):
         notes.doubted.append(
             "The current never changes sign, yet the voltage shows both charge and discharge. "
             f"Name the column that tells them apart, as in {spell('columns', 'Mode', 'state')}."
         )
     return current if sign == 1 else 0.0 - current
+
+
+def _shows_both_ways(current: Floats, voltage: Floats | None) -> bool:
+    return voltage is not None and min(voltage_votes(current, voltage)) > 0.25
 
 
 def _guess(by_voltage: int, has_voltage: bool, notes: Notes) -> str:

@@ -53,7 +53,8 @@ class Grid:
         return np.concatenate([values[:1], means + level])
 
     def _sums(self, amounts: Floats) -> Floats:
-        return np.diff(np.interp(self.ticks, self.edges, np.append(0, np.cumsum(amounts))))
+        running: Floats = np.interp(self.ticks, self.edges, np.append(0, np.cumsum(amounts)))
+        return np.diff(running)
 
     def flow(self, current: Floats, discharged: Floats, leading: bool) -> tuple[Floats, Floats]:
         """The mean current over each tick, and the charge so far.
@@ -73,6 +74,7 @@ class Grid:
             means, held = np.append(current[0], means), self.held(current)
         # Differences of a running sum carry its rounding, which would make a rest of 0 A tremble.
         rounding = 8 * np.spacing(np.abs(charge).max()) * 3600 / self.dt + 1e-12 * np.abs(held)
+        means[np.abs(means) <= rounding] = 0
         return np.where(np.abs(means - held) <= rounding, held, means), charge
 
     def response(self, values: Floats, current: Floats) -> Floats:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 from dataclasses import dataclass
+from difflib import get_close_matches
 from functools import lru_cache
 
 from cellwire.cells.logs.arrays import Floats
@@ -25,6 +26,8 @@ class Column:
 
     header: str
     unit: str | None = None
+    is_assumed: bool = False
+    """Whether the unit is only the one that is usual in the dialect."""
 
     def read(self, table: Table) -> Floats:
         return self.convert(table.numbers(self.header))
@@ -121,6 +124,7 @@ def find_columns(table: Table, dialect: Dialect | None, options: LogOptions) -> 
     known = vocabulary().quantities
     found: dict[str, tuple[str, str | None]] = {}
     for name, header in options.columns.items():
+        _check_spelling(table, name)
         header = _existing(table, header)
         match = _match(header, table.units.get(header), name) if name in known else None
         found[name] = header, match[1] if match else _any_unit(table, header, name)
@@ -131,10 +135,16 @@ def find_columns(table: Table, dialect: Dialect | None, options: LogOptions) -> 
         if candidates:
             found[quantity] = candidates[0][1:]
             _doubt_choice(table, quantity, candidates)
+    # Columns for one direction matter only where there is none for both.
+    one_way = [found.pop(name) for name in ("discharge_current", "charge_current") if name in found]
+    if "current" not in found:
+        found |= dict(zip(["current", "charge_current"], one_way, strict=False))
     stated = {_unit_target(table, key, found): unit for key, unit in options.units.items()}
     usual = dialect.units if dialect else {}
     return {
-        name: _column(table, name, header, stated.get(name) or unit or usual.get(header), stated)
+        name: Column(header, usual[header], is_assumed=True)
+        if header in usual and not (stated.get(name) or unit)
+        else _column(table, name, header, stated.get(name) or unit, stated)
         for name, (header, unit) in found.items()
     }
 
@@ -146,6 +156,13 @@ def _any_unit(table: Table, header: str, name: str) -> str | None:
     if unit is None and name in vocabulary().quantities and len(words) > 1:
         return unit_named(words[-1], vocabulary().quantities[name].unit)
     return unit
+
+
+def _check_spelling(table: Table, name: str) -> None:
+    """A misspelt quantity would pass for one more column, and so change nothing."""
+    for meant in get_close_matches(name.lower(), [*_ESSENTIAL, "temperature"], 1, 0.85):
+        if meant not in name and name not in table.names:
+            table.refuse(f"there is no quantity '{name}'. Did you mean '{meant}'?")
 
 
 def _existing(table: Table, header: str) -> str:

@@ -69,6 +69,9 @@ def find_layout(rows: Rows) -> Layout | None:
     if not above:
         above = [k for k in range(ordinary[0]) if is_heading(k)][:1]
     if not above:
+        last = ordinary[0] - 1
+        above = [last] if last >= 0 and not valued[last] and sum(map(bool, rows[last])) > 1 else []
+    if not above:
         return Layout(None, None, ordinary[0], width, usual)
     header = above[-1]
     data = next(k for k in range(header + 1, len(rows)) if valued[k] and not _is_units(rows[k]))

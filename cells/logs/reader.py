@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from datetime import timedelta
+from datetime import datetime
 from typing import Any
 
 import numpy as np
 
-from cellwire.cells.logs import charge, clock, direction
-from cellwire.cells.logs.arrays import Floats, Indices, filled, thinned, typical
+from cellwire.cells.logs import charge, checks, clock, direction
+from cellwire.cells.logs.arrays import Flags, Floats, Indices, filled
 from cellwire.cells.logs.headers import Column, find_columns, looks_like_log
 from cellwire.cells.logs.log import CyclerLog
 from cellwire.cells.logs.notes import counted
@@ -120,48 +120,69 @@ def _assemble(
     month_first = bool(dialect and dialect.month_first)
     table, time = _timed_rows(table, clock.read_time(table, columns, month_first))
     arrays = {n: c.read(table) for n, c in columns.items() if n not in (*_CLOCKS, "state")}
+    if is_split := "charge_current" in arrays:
+        flows = np.abs([arrays["current"], arrays.pop("charge_current")])
+        net = np.nan_to_num(flows[0]) - np.nan_to_num(flows[1])
+        arrays["current"] = np.where(np.isnan(flows).all(axis=0), np.nan, net)
     if np.isnan(arrays["current"]).all():
         table.refuse(f"column '{columns['current'].header}' has no value beside any time.")
-    _check_sizes(table, columns, arrays)
+    checks.check_sizes(table, columns, arrays)
     counters = {name: arrays.pop(name) for name in _COUNTERS if name in arrays}
     voltage = arrays.get("voltage")
-    time = clock.run_forwards(
-        table, time, arrays["current"] if voltage is None else voltage, columns.get("date")
-    )
-    directions = None
-    if "state" in columns:
-        directions = direction.labelled_directions(table.frame[columns["state"].header].cast(str))
-    if (directions is None or not directions.any()) and {"charged", "discharged"} <= set(counters):
-        directions = direction.counted_directions(counters["charged"], counters["discharged"])
+    fingerprint = arrays["current"] if voltage is None else voltage
+    arrays["time"] = time = clock.run_forwards(table, time, fingerprint, columns)
+    directions = np.sign(arrays["current"]) if is_split else _directions(table, columns, counters)
     arrays["current"] = direction.discharge_current(
         time, arrays["current"], voltage, directions, options.sign, dialect, table.notes
     )
+    gaps, known = _count_charge(table, columns, arrays, counters, options.max_gap)
+    started = clock.find_start(table, columns, month_first)
+    if (rows := _selected_rows(table, arrays, options)) is not None:
+        gaps, known = charge.gaps_among(rows, gaps, known)
+        table, arrays = table.take(rows), {name: array[rows] for name, array in arrays.items()}
+        arrays["discharged"] -= arrays["discharged"][0]
+        started = clock.later(started, time[rows[0]] - time[0])
+    charge.report_gaps(arrays["time"], arrays["discharged"], gaps, known, table.notes)
+    checks.check_rows(table, arrays)
+    checks.check_pace(table, columns, arrays)
+    return _as_log(table, columns, arrays, gaps, started)
 
-    intervals = np.diff(time)
-    gaps = charge.find_gaps(intervals, options.max_gap)
-    if len(gaps) and options.max_gap is None and {"step", "step_time"} <= columns.keys():
+
+def _directions(
+    table: Table, columns: dict[str, Column], counters: dict[str, Floats]
+) -> Floats | None:
+    """What the file itself says of each row: +1 for discharge, -1 for charge."""
+    if "state" in columns:
+        labelled = direction.labelled_directions(table.frame[columns["state"].header].cast(str))
+        if labelled.any():
+            return labelled
+    if "charged" in counters and "discharged" in counters:
+        return direction.counted_directions(counters["charged"], counters["discharged"])
+    return None
+
+
+def _count_charge(
+    table: Table,
+    columns: dict[str, Column],
+    arrays: dict[str, Floats],
+    counters: dict[str, Floats],
+    max_gap: float | None,
+) -> tuple[Indices, Flags]:
+    """Add ``discharged`` to the arrays. Give the gaps, and whether the charge of each is known."""
+    intervals = np.diff(arrays["time"])
+    gaps = charge.find_gaps(intervals, max_gap)
+    if len(gaps) and max_gap is None and {"step", "step_time"} <= columns.keys():
         # A step logged by one row, at its end, leaves no gap.
         in_step = clock.step_times(table.take(gaps + 1), columns["step_time"])
         is_new = arrays["step"][gaps] != arrays["step"][gaps + 1]
         gaps = gaps[~(is_new & np.isclose(in_step, intervals[gaps], rtol=0.01))]
-    flowing = filled(arrays["current"])
-    flowing = np.roll(flowing, 1) if voltage is None else flowing
-    charges, known = charge.interval_charges(intervals, flowing, counters, gaps, table.notes)
-    discharged = np.zeros(len(time))
-    np.cumsum(charges, out=discharged[1:])
-    arrays |= {"time": time, "discharged": discharged}
-
-    started = clock.find_start(table, columns, month_first)
-    if (rows := _selected_rows(table, arrays, options)) is not None:
-        unknown = np.searchsorted(gaps[~known], rows)
-        gaps = np.flatnonzero((np.diff(rows) > 1) | np.isin(rows[:-1], gaps))
-        known = np.diff(unknown)[gaps] == 0
-        table, arrays = table.take(rows), {name: array[rows] for name, array in arrays.items()}
-        arrays["discharged"] -= arrays["discharged"][0]
-        started = started and started + timedelta(seconds=min(time[rows[0]] - time[0], 1e10))
-    charge.report_gaps(arrays["time"], arrays["discharged"], gaps, known, table.notes)
-    _report_rows(table, arrays)
-    return _as_log(table, columns, arrays, gaps=gaps, started=started)
+    current = filled(arrays["current"])
+    if "voltage" not in arrays:
+        current = np.roll(current, 1)
+    charges, known = charge.interval_charges(intervals, current, counters, gaps, table.notes)
+    arrays["discharged"] = np.zeros(len(current))
+    np.cumsum(charges, out=arrays["discharged"][1:])
+    return gaps, known
 
 
 def _timed_rows(table: Table, time: Floats) -> tuple[Table, Floats]:
@@ -172,40 +193,9 @@ def _timed_rows(table: Table, time: Floats) -> tuple[Table, Floats]:
             f"{table.where(untimed.argmax())}."
         )
         table, time = table.take(np.flatnonzero(~untimed)), time[~untimed]
-    if len(time) < 2 or time.min() == time.max():
-        table.refuse(
-            "time never advances, and a log needs two times at least. If another column holds "
-            f"the time, name it, as in {spell('columns', 'HEADER', 'time')}."
-        )
+    clock.require_advance(table, time)
     order = clock.order_of_rows(table, time)
     return (table, time) if order is None else (table.take(order), time[order])
-
-
-def _check_sizes(table: Table, columns: dict[str, Column], arrays: dict[str, Floats]) -> None:
-    """Where no unit is stated, the size of the numbers may give it away."""
-    notes = table.notes
-    sizes = {
-        name: abs(typical(arrays[name])) for name in ("voltage", "temperature") if name in arrays
-    }
-    for name, unit, least in [("voltage", "mV", 1500), ("temperature", "K", 200)]:
-        if sizes.get(name, 0) > least and columns[name].unit is None:
-            arrays[name] = Column(name, unit).convert(arrays[name])
-            notes.repaired.append(
-                f"The {name} is about {sizes[name]:,.0f} with no unit, so it was read in {unit}. "
-                f"To confirm that, use {spell('units', unit, name)}."
-            )
-    peak = np.nanmax(np.abs(thinned(arrays["current"])), initial=0)
-    is_one_cell = "voltage" in arrays and typical(arrays["voltage"]) < 6
-    if columns["current"].unit is None and peak >= 400 and is_one_cell:
-        notes.doubted.append(
-            f"The current has no unit and was read in A, but {peak:,.0f} A is a lot for one cell. "
-            f"Settle it with {spell('units', 'mA', 'current')} or {spell('units', 'A', 'current')}."
-        )
-    # A cycler writes 0 for a sensor that it lacks. In a home-made table 0 may be meant.
-    is_zero = sizes.get("temperature") == 0 and not np.nan_to_num(arrays["temperature"]).any()
-    if is_zero and "step" in arrays:
-        del arrays["temperature"]
-        notes.understood.append("The temperature is 0 throughout, as with no sensor: not used.")
 
 
 def _selected_rows(table: Table, arrays: dict[str, Floats], options: LogOptions) -> Indices | None:
@@ -234,42 +224,28 @@ def _selected_rows(table: Table, arrays: dict[str, Floats], options: LogOptions)
     return np.flatnonzero(keep)
 
 
-def _report_rows(table: Table, arrays: dict[str, Floats]) -> None:
-    time, notes = arrays["time"], table.notes
-    if repeats := np.count_nonzero(time[1:] == time[:-1]):
-        notes.understood.append(f"{counted(repeats, 'row')} with the same time as the row before.")
-    for name, fate in [
-        ("current", "charge is counted there from the rows on either side"),
-        ("voltage", "estimators predict through that"),
-    ]:
-        if name in arrays and (missing := np.isnan(arrays[name])).any():
-            notes.repaired.append(
-                f"The {name} is missing in {counted(missing.sum(), 'row')}, first at "
-                f"{table.where(missing.argmax())}: {fate}."
-            )
-    if "voltage" in arrays and (usual := typical(arrays["voltage"])) > 2:
-        wild = (arrays["voltage"] > 3 * usual) | (arrays["voltage"] < -usual)
-        if wild.any():
-            notes.doubted.append(
-                f"The voltage is {arrays['voltage'][wild.argmax()]:g} V at "
-                f"{table.where(wild.argmax())}, far from its usual {usual:.3g} V "
-                f"({counted(wild.sum(), 'such row')}). If that marks a failed reading, empty it."
-            )
-
-
 def _as_log(
-    table: Table, columns: dict[str, Column], arrays: dict[str, Floats], **facts: Any
+    table: Table,
+    columns: dict[str, Column],
+    arrays: dict[str, Floats],
+    gaps: Indices,
+    started: datetime | None,
 ) -> CyclerLog:
-    extra = {n: arrays.pop(n) for n in columns if n not in vocabulary().quantities}
-    if "voltage" not in arrays:
-        arrays["voltage"] = np.full(len(table), np.nan)
+    extra = {name: arrays[name] for name in columns if name not in vocabulary().quantities}
     return CyclerLog(
         table.source,
-        extra=extra,
-        units={name: u.base for name in extra if (u := find_unit(columns[name].unit or ""))},
-        understood=tuple(table.notes.understood),
-        repaired=tuple(table.notes.repaired),
-        doubted=tuple(table.notes.doubted),
-        **facts,
-        **arrays,
+        arrays["time"],
+        arrays["current"],
+        arrays["voltage"] if "voltage" in arrays else np.full(len(table), np.nan),
+        arrays["discharged"],
+        arrays.get("temperature"),
+        arrays.get("step"),
+        arrays.get("cycle"),
+        extra,
+        {name: unit.base for name in extra if (unit := find_unit(columns[name].unit or ""))},
+        gaps,
+        started,
+        tuple(table.notes.understood),
+        tuple(table.notes.repaired),
+        tuple(table.notes.doubted),
     )

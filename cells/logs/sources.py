@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import gzip
 import io
+import logging
 import os
+import re
 import shutil
 import tempfile
 import warnings
@@ -30,6 +32,7 @@ from cellwire.solver.files import check_readable
 
 MOST_BYTES = 8 * 2**30
 MOST_UNPACKED_BYTES = 2**30
+MOST_CELLS = 100_000_000
 
 Sheets: TypeAlias = Mapping[str, Callable[[], Table | None]]
 
@@ -43,10 +46,11 @@ def read_table(
     and any other that would do is named in the table's notes.
     """
     if not isinstance(source, str | os.PathLike):
-        return _from_columns("the data", "arrays in memory", source)
+        return _from_columns("the data", "arrays in memory", source).with_units_set_apart()
     name = os.fspath(source)
     found = _open(name, check_readable(name, MOST_BYTES))
-    return found if isinstance(found, Table) else _choose(name, found, sheet, suits)
+    table = found if isinstance(found, Table) else _choose(name, found, sheet, suits)
+    return table.with_units_set_apart()
 
 
 def _refuse(source: str, problem: str) -> NoReturn:
@@ -99,10 +103,25 @@ def _check_unpacked(source: str, size: int) -> None:
         _refuse(source, f"unpacked, this is over the limit of {limit}. Save it as plain CSV.")
 
 
+def _check_extent(source: str, sheet_head: bytes) -> None:
+    """A sheet is loaded as one rectangle, which a stray cell far away can make enormous."""
+    if corner := re.search(rb'<dimension ref="\w+:([A-Z]{1,3})(\d{1,7})"', sheet_head):
+        width = sum((letter - 64) * 26**k for k, letter in enumerate(reversed(corner[1])))
+        if width * int(corner[2]) > MOST_CELLS:
+            _refuse(
+                source,
+                f"a sheet reaches to cell {(corner[1] + corner[2]).decode()}, past the limit of "
+                f"{MOST_CELLS:,} cells. Delete what lies outside the table, or save it as CSV.",
+            )
+
+
 def _archive(source: str, file: Path) -> Table | Sheets:
     with _decoding(source, "workbook or archive"), zipfile.ZipFile(file) as archive:
         members = archive.namelist()
         _check_unpacked(source, sum(member.file_size for member in archive.infolist()))
+        for member in (each for each in members if each.startswith("xl/worksheets/sheet")):
+            with archive.open(member) as sheet:
+                _check_extent(source, sheet.read(4096))
     if any(member.endswith(".ndc") for member in members):
         return _neware(source, file, ".ndax")
     if members and all(member.endswith(".npy") for member in members):
@@ -144,13 +163,18 @@ def _choose(
 
 def _continues(first: Table, other: Table) -> bool:
     """Cyclers spill a long log over sheets such as Channel_8, Channel_8_1 and Channel_8_2."""
-    name, (stem, _, number) = str(first.sheet), str(other.sheet).rpartition("_")
-    same_stem = stem == name or (stem == name.rpartition("_")[0] and any(map(str.isdigit, stem)))
-    return same_stem and number.isdigit() and first.names == other.names
+    stem = str(other.sheet).rpartition("_")[0].rstrip("_")
+    if not (stem and str(first.sheet).startswith(stem) and first.names == other.names):
+        return False
+    # Another channel's rows would be numbered from 1 again.
+    last, following = first.frame[-1, 0], other.frame[0, 0]
+    return isinstance(last, float) and isinstance(following, float) and following > last
 
 
 def _workbook(source: str, file: Path) -> Sheets:
     import fastexcel
+
+    logging.getLogger("fastexcel.types.dtype").setLevel(logging.ERROR)  # It notes empty columns.
 
     def read_sheet(name: str) -> Table | None:
         with _decoding(source, "workbook"):

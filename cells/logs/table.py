@@ -63,15 +63,30 @@ class Table:
         filled = self.frame.select(pl.any_horizontal(pl.all().is_not_null())).to_series()
         return self.take(np.flatnonzero(filled.to_numpy()))
 
+    def with_units_set_apart(self) -> Table:
+        """A column of cells such as ``3.7 V`` becomes numbers, with its unit in ``units``."""
+        frame, units = self.frame, dict(self.units)
+        for column in self.frame.select(pl.col(pl.String)):
+            if unit := values.shared_unit(column.head(50).drop_nulls().to_list()):
+                bare = column.str.strip_chars().str.strip_suffix(unit).str.strip_chars()
+                frame, units[column.name] = frame.with_columns(bare), unit
+        return replace(self, frame=frame, units=units)
+
     def text(self, name: str) -> pl.Series:
         """A column as trimmed text, null where it is empty."""
-        return values.tidy(self.frame[name].cast(pl.String))
+        column = self.frame[name]
+        if column.dtype == pl.Duration:
+            column = column.dt.total_microseconds() / 1e6
+        return values.tidy(column.cast(pl.String))
 
     def is_empty(self, name: str) -> bool:
         column = self.frame[name]
         if column.dtype.is_float():
             return not column.head(100).is_finite().any() and not column.is_finite().any()
-        return not values.tidy(column.drop_nulls().head(1000).cast(pl.String)).count()
+        known = column.drop_nulls() if column.null_count() else column
+        if column.dtype == pl.String:
+            return not values.tidy(known.head(100)).count() and not values.tidy(known).count()
+        return known.is_empty()
 
     def is_numeric(self, name: str) -> bool:
         sample = self.frame[name].drop_nulls().head(50)

@@ -14,6 +14,7 @@ import numpy as np
 import polars as pl
 
 from cellwire.cells.logs.layout import Layout, Rows, find_layout
+from cellwire.cells.logs.notes import counted
 from cellwire.cells.logs.table import Table, distinct_names
 from cellwire.cells.logs.values import decimal_mark
 from cellwire.solver.errors import Fault, InputError, Place
@@ -60,7 +61,23 @@ def read_text_table(source: str, content: Path | bytes) -> Table:
         table = replace(table, frame=frame)
     if layout.header is not None and not outer:
         _check_widths(table, len(rows[layout.header]))
-    return _without_torn_row(table, content, separator, layout).without_blank_rows()
+    table = _without_torn_row(table, content, separator, layout)
+    return _without_remarks(table.without_blank_rows())
+
+
+def _without_remarks(table: Table) -> Table:
+    """Leave out the rows that hold no number at all: comments, footers and repeated headers."""
+    if any(column.dtype != pl.String and not column.null_count() for column in table.frame):
+        return table
+    rows = np.arange(len(table))
+    for column in table.frame:
+        is_number = column[rows].cast(pl.String).str.contains(r"^[^\pL#]*\d")
+        rows = rows[~is_number.fill_null(False).to_numpy()]
+    if not len(rows):
+        return table
+    remarks = f"{counted(len(rows), 'row')} of words left out, first at {table.where(rows[0])}."
+    table.notes.understood.append(remarks)
+    return table.take(np.delete(np.arange(len(table)), rows))
 
 
 def _head(content: Path | bytes) -> bytes:
@@ -152,7 +169,8 @@ def _read_quickly(
             continue
         # A stray quotation mark would swallow the rows up to the next one.
         texts = [column for column in frame if column.dtype == pl.String]
-        if any(text.str.contains("\n", literal=True).any() for text in texts):
+        swallowed = rf"\n([^\n]*\d[^\n]*[{separator}]){{2}}"
+        if any(text.str.contains(swallowed).any() for text in texts):
             return None
         blank = pl.col(pl.String).str.strip_chars(" \t\r\0\x1a").replace("", None)
         return frame.with_columns(blank) if texts else frame

@@ -4,9 +4,12 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Iterable
 
 import polars as pl
+
+from cellwire.solver.units import find_unit
 
 _MISSING = r"(?i)^(|[-–—?.]+|[-+]?(nan|inf|infinity|∞)|n/?a|n\.a\.|nat|null|none|<na>|#.*)$"
 _CLOCK = (
@@ -18,6 +21,7 @@ _GROUPED = r"^[-+]?[1-9]\d{0,2}(X\d{3})+(Y\d*)?$"
 _THOUSANDS_COMMAS = _GROUPED.replace("X", ",").replace("Y", r"\.")
 _THOUSANDS_POINTS = _GROUPED.replace("X", r"\.").replace("Y", ",")
 _NUMBER = re.compile(r"[-+−(]?[.,]?\d[\d.,' ]*(?:[eE][-+−]?\d+)?[-)]?\s?%?")
+_WITH_UNIT = re.compile(r"[-+−]?\d[\d.,]*(?:[eE][-+]?\d+)?\s*([^\d\s.,]{1,4})")
 _MOMENT = re.compile(
     r"(\d+\s*d(ays?)?,?\s*)?\d[\d\s:.,/T+Z-]*([AP]M|UTC)?"
     r"|\d\d?[- ][a-z]{3}[- ]\d\d[\d\s:.]*([AP]M)?",
@@ -35,7 +39,16 @@ _EARLIEST = -2.3e9  # The 1890s, before any spreadsheet's day zero.
 def is_value(cell: str) -> bool:
     """Whether a cell looks like a number, a time or a date, and so not like a heading."""
     text = unicodedata.normalize("NFKC", cell)
-    return bool(_NUMBER.fullmatch(text) or _MOMENT.fullmatch(text))
+    return bool(_NUMBER.fullmatch(text) or _MOMENT.fullmatch(text) or shared_unit([cell]))
+
+
+def shared_unit(cells: list[str]) -> str | None:
+    """The unit that follows the number in most of these cells, if there is one."""
+    endings = Counter(match[1] for cell in cells if (match := _WITH_UNIT.fullmatch(cell.strip())))
+    for unit, count in endings.most_common(1):
+        if count > len(cells) / 2 and find_unit(unit):
+            return str(unit)
+    return None
 
 
 def decimal_mark(cells: Iterable[str]) -> str | None:
@@ -59,8 +72,7 @@ def tidy(text: pl.Series) -> pl.Series:
 def to_numbers(text: pl.Series, table_mark: str) -> pl.Series:
     """Numbers however they are spelled; null for the rest. A column may prove its own mark."""
     sample = text.drop_nulls().gather_every(len(text) // 500 + 1).str.strip_chars().to_list()
-    all_have_points = all("." in cell and "," not in cell for cell in sample)
-    mark = decimal_mark(sample) or ("." if all_have_points else table_mark)
+    mark = decimal_mark(sample) or table_mark
     if mark == ".":
         numbers = text.cast(pl.Float64, strict=False)
     else:
@@ -116,7 +128,7 @@ def date_readings(text: pl.Series) -> dict[str, pl.Series]:
     sample = pl.concat([known.gather_every(len(known) // 50 + 1), known.tail(1)])
     readings = {}
     for order, days in _DAYS.items():
-        for day in [*days, *(pattern.replace("%Y", "%y") for pattern in days)]:
+        for day in [*days, *(each[:-1] + "y" for each in days if each.endswith("Y"))]:
             if _dates(sample, day).count() > len(sample) / 2:
                 readings[order] = _dates(plain, day)
                 break

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from functools import cache
 from importlib.resources import files
@@ -28,6 +29,7 @@ class Dialect(Settings):
     month_first: bool = False
 
     def wrote(self, headers: Sequence[str], preamble: str) -> bool:
+        headers = [unicodedata.normalize("NFKC", header) for header in headers]
         plain = {re.sub(r"[\[(].*?[\])]|[\W_]", "", header.lower()) for header in headers}
         if self.exact and not {h.lower() for h in self.exact} & {h.lower() for h in headers}:
             return False

@@ -12,9 +12,10 @@ never: [aux, set, setpoint, limit, max, min, range, target, control, ref, ocv, o
 quantities:
   time:
     unit: s
-    names: [testtime, totaltime, runtime, progtime, programtime, elapsedtime, timeelapsed, elapsed,
-            test, cumulativetime, time, t, relativetime, reltime, seconds, secs, minutes, hours,
-            millis, testzeit, zeit, temps, tiempo, tempo, tijd, 总时间, 测试时间, 时间, 時間, duration]
+    names: [testtime, totaltime, runtime, progtime, programtime, programduration, elapsedtime,
+            timeelapsed, elapsed, test, cumulativetime, time, t, relativetime,
+            reltime, seconds, secs, minutes, hours, millis, testzeit, zeit, temps, tiempo, tempo, tijd,
+            总时间, 测试时间, 时间, 時間, duration]
     words: [time, elapsed]
   date:
     names: [datetime, dateandtime, datetimeisostring, dpttime, timestamp, unixtime, absolutetime,
@@ -22,7 +23,13 @@ quantities:
     words: [date, datetime, timestamp]
   step_time:
     unit: s
-    names: [steptime, tstep, step]
+    names: [steptime, stepduration, tstep, step]
+  charge_current:
+    unit: A
+    names: [chargecurrent, chargingcurrent, icharge, ichg]
+  discharge_current:
+    unit: A
+    names: [dischargecurrent, dischargingcurrent, idischarge, idis]
   current:
     unit: A
     names: [current, i, amps, cur, curr, amp, amperes, ampere, ibat, ibatt, icell, amperage, strom,
@@ -46,7 +53,8 @@ quantities:
     names: [cyclecount, cycleindex, cyclenumber, cycleid, cycleno, cyclec, cyc, cyccount, cycle,
             cyclep, zyklus, 循环号]
   state:
-    names: [md, state, status, steptype, stepname, command, mode, direction, type, 工步类型, 状态]
+    names: [md, state, status, steptype, stepname, stepstatus, command, mode, direction, type,
+            工步类型, 状态]
   charged:
     unit: Ah
     names: [chargecapacity, chargingcapacity, chgcap, qcharge, chargecap, 充电容量]
@@ -61,14 +69,15 @@ quantities:
 units:
   s: {sec: s, secs: s, second: s, seconds: s, mins: min, hrs: h, msec: ms, millisecond: ms,
       milliseconds: ms, millis: ms}
-  A: {amp: A, amps: A, ampere: A, amperes: A, milliamp: mA, milliamps: mA, milliampere: mA}
+  A: {amp: A, amps: A, ampere: A, amperes: A, milliamp: mA, milliamps: mA, milliampere: mA,
+      mamp: mA, mamps: mA}
   V: {volt: V, volts: V, millivolt: mV, millivolts: mV}
   degC: {c: degC, celsius: degC, deg: degC, degreesc: degC, f: degF, fahrenheit: degF, kelvin: K}
   Ah: {amperehour: Ah, amphr: Ah}
 
 # How a state column names each direction, as regular expressions.
-discharging: '^d$|dis|dch|^(cc|cv|cccv|cp|cr)_?d$|entlad|décharg|放电'
-charging: '^c$|^cha$|charg|chg|^(cc|cv|cccv|cp)_?c$|^lad|充电'
+discharging: '^d($|[_ ])|^dis$|^rated$|disch|dch|^(cc|cv|cccv|cp|cr)_?d$|entlad|décharg|放电'
+charging: '^c($|[_ ])|^cha$|^ratec$|charg|chg|^(cc|cv|cccv|cp)_?c$|^lad|充电'
 
 # Where a workbook has sheets named like this, the others hold summaries.
 record_sheets: '(?i)channel[_ -]|detail_\d|record'
@@ -82,11 +91,12 @@ closed_formats:
 
 # A dialect is known by a phrase in the preamble, or by having every header of one list (in lower
 # case, without spaces, punctuation and bracketed units). All of these count charge as positive.
+# With `exact`, it must also have one of those headers as it is spelled there.
 # `units` are for headers that state none, and `month_first` settles dates such as 03/04/2024.
 dialects:
   - name: BDF
-    headers: [[testtimes, currenta, voltagev], [testtimesecond, currentampere, voltagevolt]]
-    exact: ['Test Time / s', test_time_second]
+    headers: [[testtimes], [testtimems], [testtimesecond], [testtimemillisecond]]
+    exact: ['Test Time / s', 'Test Time / ms', test_time_second, test_time_millisecond]
   - name: Landt
     headers: [[channelindex, testtimes, stepname], [record, testtime, systime]]
     month_first: true
@@ -94,7 +104,7 @@ dialects:
     headers: [[datapoint, testtime], [testtime, stepindex], [testtime, cycleindex]]
     month_first: true
   - name: Maccor
-    headers: [[rec, dpttime], [cyc, amphr], [testtime, md]]
+    headers: [[rec, dpttime], [rec, cyclec], [cyc, amphr], [testtime, md]]
     units: {TestTime: min, StepTime: min}
     month_first: true
   - name: Neware
@@ -112,4 +122,5 @@ dialects:
     preamble: [Novonix]
     headers: [[runtime, potential, steptype]]
   - name: Digatron
-    headers: [[progtime, status], [timestamp, ah, wh, batterytempdegc]]
+    headers: [[progtime, status], [programdurations, status],
+              [timestamp, ah, wh, batterytempdegc]]
