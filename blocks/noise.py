@@ -11,7 +11,7 @@ from cellwire.solver.errors import InputError
 
 
 class Noise(RandomBlock):
-    """Noise: y = mean + clip(x), from draws w with zero mean and standard deviation std.
+    """Noise: y = mean + clip(std x), from draws w with mean 0 and standard deviation 1.
 
     white:       x[k] = w[k]
     coloured:    x[k] = a x[k-1] + sqrt(1 - a^2) w[k],  a = exp(-dt / tau),  x[0] = w[0]
@@ -33,11 +33,11 @@ class Noise(RandomBlock):
         if self.walk and self.tau:
             raise InputError("a random walk has no correlation time. Give either walk or tau.")
         if self.walk:
-            self.memory, self.spread = 1.0, self.std * math.sqrt(self.dt)
+            self.memory, self.spread = 1.0, math.sqrt(self.dt)
         else:
             self.memory = math.exp(-self.dt / self.tau) if self.tau else 0.0
-            self.spread = self.std * math.sqrt(1 - self.memory**2)
-            self.x = self.std * self._draw()
+            self.spread = math.sqrt(1 - self.memory**2)
+            self.x = self._draw()
 
     def _draw(self) -> float:
         if self.distribution == "uniform":
@@ -45,7 +45,7 @@ class Noise(RandomBlock):
         return self.random.normal()
 
     def publish(self) -> None:
-        self.y = self.mean + min(max(self.x, -self.clip), self.clip)
+        self.y = self.mean + min(max(self.std * self.x, -self.clip), self.clip)
 
     def update(self) -> None:
         self.x = self.memory * self.x + self.spread * self._draw()

@@ -20,7 +20,11 @@ class Constant(Block):
     y: Array = outport(SIGNAL)
 
     def setup(self) -> None:
-        self.y = self.value.ravel()
+        self.y = self.elements = self.value.ravel()
+
+    def publish(self) -> None:
+        for index in range(len(self.y)):
+            self.y[index] = self.elements[index]
 
 
 class Clock(Block):

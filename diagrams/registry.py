@@ -15,6 +15,7 @@ from cellwire.solver.files import PathLike, check_readable
 ENTRY_POINT_GROUP = "cellwire.blocks"
 _MOST_PLUGIN_BYTES = 16 * 2**20
 
+_LIBRARY: list[str] = vars(blocks)["__all__"]
 _registered: dict[str, type[Block]] = {}
 
 
@@ -30,12 +31,12 @@ def register(*plugins: type[Block] | ModuleType | PathLike) -> None:
 def block_type(name: str) -> type[Block]:
     if name in _registered:
         return _registered[name]
-    if name in blocks.__all__:
+    if name in _LIBRARY:
         return getattr(blocks, name)  # type: ignore[no-any-return]
     installed = _installed()
     if name in installed:
         return installed[name]
-    hint = suggest(name, [*blocks.__all__, *_registered, *installed])
+    hint = suggest(name, [*_LIBRARY, *_registered, *installed])
     raise InputError(
         f"there is no block type {brief(name)}.{hint} 'cellwire blocks' lists them, and "
         "--plugin FILE.py adds your own."
@@ -43,7 +44,7 @@ def block_type(name: str) -> type[Block]:
 
 
 def block_types() -> dict[str, type[Block]]:
-    library = {name: getattr(blocks, name) for name in blocks.__all__}
+    library = {name: getattr(blocks, name) for name in _LIBRARY}
     return _installed() | library | _registered
 
 

@@ -11,6 +11,7 @@ from cellwire.diagrams.registry import block_types
 from cellwire.solver.diagram import Header
 from cellwire.solver.parameters import settings_model
 from cellwire.solver.result import Plot
+from cellwire.solver.validation import Settings
 
 _REFERENCE = {"type": "string", "pattern": r"^\$"}
 _TEXT = {"type": "string"}
@@ -21,7 +22,8 @@ _PORTS = {"anyOf": [_TEXTS, {"type": "object", "additionalProperties": _TEXTS}]}
 def diagram_schema() -> dict[str, Any]:
     types = block_types()
     models = {name: settings_model(block) for name, block in types.items()}
-    links, shared = models_json_schema([(m, "validation") for m in [*models.values(), Plot]])
+    described: list[type[Settings]] = [*models.values(), Plot]
+    links, shared = models_json_schema([(model, "validation") for model in described])
     definitions = shared["$defs"]
     cases = []
     for name, model in models.items():

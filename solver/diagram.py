@@ -69,7 +69,9 @@ class Diagram(Runnable):
         seed: int = 0,
         description: str = "",
     ) -> None:
-        header = Header(dt=dt, duration=duration, seed=seed, description=description)
+        header = Header.parse(
+            {"dt": dt, "duration": duration, "seed": seed, "description": description}
+        )
         self.__dict__.update(vars(header))
         self.name = "diagram"
         self.blocks: dict[str, Block | Diagram | Unfinished] = {}
@@ -146,7 +148,7 @@ class Diagram(Runnable):
         parts = [part for part in self.blocks.values() if not isinstance(part, Unfinished)]
         return list(dict.fromkeys(file for part in parts for file in part.source_files))
 
-    def run(  # type: ignore[override]
+    def run(
         self,
         *,
         engine: Engine | None = None,

@@ -73,7 +73,7 @@ def _transcendental(operation: int, x: float) -> float:
         result = np.arctan(x)
     else:
         result = np.tanh(x)
-    return result
+    return float(result)
 
 
 def _arithmetic(operation: int, a: float, b: float) -> float:

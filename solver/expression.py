@@ -18,7 +18,7 @@ MOST_CHARACTERS = 2000
 MOST_INSTRUCTIONS = 100_000
 
 Program: TypeAlias = list[Instruction]
-Value: TypeAlias = np.ndarray[Any, np.dtype[np.object_]]
+Value: TypeAlias = np.ndarray[Any, np.dtype[Any]]
 """An array of programs, one for each element. A scalar has no dimensions."""
 
 CONSTANTS = {"pi": math.pi, "inf": math.inf, "true": 1.0, "false": 0.0}
@@ -197,4 +197,4 @@ class _Translation:
                 f"[{ast.unparse(node)}] is not an element of a value of shape {list(value.shape)}. "
                 "Use whole numbers, counted from 0."
             ) from None
-        return scalar(*found) if isinstance(found, list) else found  # type: ignore[no-any-return]
+        return scalar(*found) if isinstance(found, list) else found

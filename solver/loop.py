@@ -32,8 +32,8 @@ NEVER, WITH_ITS_INPUT, ALWAYS = range(3)
 # Why the loop returned.
 ARRIVED, WANTS_PYTHON, RAISED, NOT_FINITE, STOPPED, CONDITION_MET = range(6)
 
-# Slots at the start of memory: the gate of blocks without controls, a stop request, a dummy.
-OPEN_GATE, STOP_REQUEST, UNUSED = range(3)
+# Slots at the start of memory: the gate of blocks without controls, a stop request, the time.
+OPEN_GATE, STOP_REQUEST, TIME = range(3)
 RESERVED_SLOTS = 3
 
 
@@ -76,7 +76,7 @@ class Scheduler(Component):
         tasks, words = self.tasks, self.words
         while True:
             tick = self.tick
-            time = tick * self.dt
+            time = self.floats[TIME] = tick * self.dt
             end = len(tasks) if tick < self.until_tick else self.until_cursor
             for task in range(self.cursor, end):
                 period = tasks[task, PERIOD]

@@ -83,7 +83,7 @@ class Machine:
         if self.engine == "compiled":
             entry = native.Entry(cache.addresses(layout, ("advance",))["advance"])
             address = self.registers.memory.start
-            self.run_tasks = lambda: entry(address)  # type: ignore[assignment]
+            self.run_tasks = lambda: entry(address)
         return scheduler
 
     def slots_of(self, ends: list[End]) -> loop.Integers:
@@ -122,6 +122,12 @@ class Machine:
         if scheduler.outcome == loop.NOT_FINITE:
             raise self._not_finite(self._next_call(), scheduler.bad_slot)
         return scheduler.outcome
+
+    def is_due(self, task: int) -> bool:
+        """Whether a block's call takes place on this tick, once the tasks before it are done."""
+        row, tick = self.scheduler.tasks[task], self.scheduler.tick
+        is_open = self.memory.words[row[loop.GATE]] & row[loop.NEEDS]
+        return bool(is_open and tick % row[loop.PERIOD] == 0)
 
     def _next_call(self) -> Call:
         call = self.calls[self.scheduler.cursor]
@@ -213,7 +219,11 @@ def _shape(value: Any) -> tuple[int, ...]:
     return value.shape if isinstance(value, np.ndarray) else ()
 
 
-def shown(value: float | Array) -> str:
+def shown(value: object) -> str:
+    """A value on one line, to six digits."""
     if isinstance(value, np.ndarray):
-        return np.array2string(value, separator=", ", threshold=12, precision=6)
-    return f"{value:.6g}"
+        style: Any = {"float_kind": shown}
+        return " ".join(
+            np.array2string(value, separator=", ", threshold=36, formatter=style).split()
+        )
+    return f"{value:.6g}" if isinstance(value, float) else str(value)

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 
 from cellwire.solver.block import Block
 from cellwire.solver.diagram import Diagram, Unfinished
-from cellwire.solver.errors import Faults, InputError, Place, brief, listing, suggest
+from cellwire.solver.errors import Faults, InputError, Place, brief, listing, suggest, warn
 from cellwire.solver.flatten import MOST_TICKS, Flattened
 from cellwire.solver.schedule import schedule
 from cellwire.solver.sizing import set_up
@@ -47,6 +47,13 @@ class Network:
             with faults.gather(self._place("duration") or self._place("dt") or self._place()):
                 self.last_tick = self._last_tick()
         faults.raise_any()
+
+    @property
+    def about(self) -> dict[str, object]:
+        """What a result says of the diagram that it came from."""
+        diagram = self.diagram
+        words = {"name": diagram.name, "description": diagram.description}
+        return {**words, "dt": self.dt, "seed": diagram.seed}
 
     def _place(self, *key: str) -> Place | None:
         return self.diagram._places.get(key)
@@ -89,13 +96,11 @@ class Network:
                 f"the diagram has inputs ({listing(self.diagram.inputs)}), so it cannot run by "
                 "itself. Use it as a block in another diagram, or pass arrays to run() in Python."
             )
+        ends = self._ends_of_data()
         duration = self.diagram.duration
-        if duration is None:
-            blocks = [node.block for node in self.nodes.values()]
-            if not all(node.lanes for node in self.nodes.values()):
-                return 0
-            lengths = [b.natural_duration(self.dt) for b in blocks if isinstance(b, Block)]
-            duration = min((length for length in lengths if length is not None), default=None)
+        duration = min(ends.values(), default=None) if duration is None else duration
+        if duration is None and not all(node.lanes for node in self.nodes.values()):
+            return 0  # the block whose fault has been reported may be a Log
         if duration is None:
             raise InputError("the diagram has no duration. Add one, such as 'duration: 1 h'.")
         if duration / self.dt > MOST_TICKS:
@@ -103,7 +108,21 @@ class Network:
                 f"{duration:g} s at dt {self.dt:g} s is more than the limit of {MOST_TICKS:,} "
                 "ticks. Shorten the duration or lengthen dt."
             )
+        for path, end in ends.items():
+            if tick_at(duration, self.dt) >= tick_at(end, self.dt) + self.nodes[path].period:
+                warn(
+                    f"{self.nodes[path].title} has data until {end:.12g} s, but the run lasts "
+                    f"{duration:.12g} s. Leave out 'duration' to end with the data."
+                )
         return tick_at(duration, self.dt)
+
+    def _ends_of_data(self) -> dict[str, float]:
+        ends = {
+            path: node.block.natural_duration(self.dt * node.period)
+            for path, node in self.nodes.items()
+            if node.lanes and isinstance(node.block, Block)
+        }
+        return {path: end for path, end in ends.items() if end is not None}
 
 
 def tick_at(time: float, dt: float) -> int:

@@ -23,16 +23,22 @@ from cellwire.solver.validation import Quantity, Settings, resolve_path
 
 _LARGEST_WHOLE_NUMBER = 2**53
 
+_models: dict[type[Component], type[Settings]] = {}
 
-@functools.cache
+
 def parameters_of(block_type: type[Component]) -> dict[str, Field]:
     """The parameters in the order of positional arguments, which leaves dt and seed for last."""
     declared = [field for field in block_type._fields.values() if field.role == "param"]
     return {f.name: f for f in sorted(declared, key=lambda field: field.name in ("dt", "seed"))}
 
 
-@functools.cache
 def settings_model(block_type: type[Component]) -> type[Settings]:
+    if block_type not in _models:
+        _models[block_type] = _new_model(block_type)
+    return _models[block_type]
+
+
+def _new_model(block_type: type[Component]) -> type[Settings]:
     definitions: dict[str, Any] = {
         name: (
             _checked_type(annotation_of(field), field),

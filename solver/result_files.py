@@ -57,8 +57,9 @@ def save_result(result: Result, path: PathLike) -> None:
             _write_parquet(result, partial)
         elif ending == ".npz":
             arrays: dict[str, Any] = {"time": result.time, **result}
+            arrays[DESCRIPTION_KEY] = describe(result)
             with partial.open("wb") as file:
-                np.savez(file, **arrays | {DESCRIPTION_KEY: describe(result)})
+                np.savez(file, **arrays)
         else:
             import scipy.io
 

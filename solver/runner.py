@@ -56,10 +56,10 @@ def _columns(network: Network) -> int:
     return 1 + sum(network.widths[network.signals[name]] for name in network.recorded)
 
 
-def check_size(network: Network, ticks: int, every: int) -> None:
+def check_size(network: Network, ticks: int, every: int, columns: int | None = None) -> None:
     if not isinstance(every, int) or not 1 <= every < 2**53:
         raise InputError(f"'every' must be a whole number of ticks from 1, not {brief(every)}.")
-    values = -(-ticks // every) * _columns(network)
+    values = -(-ticks // every) * (columns or _columns(network))
     if values > MOST_RECORDED_VALUES:
         problem = (
             f"the run would record {values:,} values, past the limit of {MOST_RECORDED_VALUES:,}. "
@@ -128,15 +128,10 @@ def _result(network: Network, ticks: range, samples: Array, last: Array | None) 
     diagram, columns = network.diagram, columns_of(network)
     units = {name: network.units.get(network.signals[name]) for name in columns}
     return Result(
-        np.arange(ticks.start, ticks.stop, ticks.step) * network.dt,
+        np.arange(ticks.start, ticks.stop, ticks.step, dtype=float) * network.dt,
         {name: samples[:, column] for name, column in columns.items()},
         units={name: unit for name, unit in units.items() if unit},
         plots=diagram.plots,
-        about={
-            "name": diagram.name,
-            "description": diagram.description,
-            "dt": network.dt,
-            "seed": diagram.seed,
-        },
+        about=network.about,
         final=None if last is None else {name: last[column] for name, column in columns.items()},
     )

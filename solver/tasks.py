@@ -156,7 +156,7 @@ class TaskTable:
                 loop.FUNCTION: self._functions.get(id(lane), {}).get(phase, 0),
                 loop.RECORD: record.slots["_stopping"],
                 loop.ADDRESS: self.memory.address(record.base),
-                loop.CLOCK: record.slots["time"] if keeps_time else loop.UNUSED,
+                loop.CLOCK: record.slots["time"] if keeps_time else loop.TIME,
                 loop.FIRST: first,
                 loop.LAST: len(self._wires),
                 loop.FIRST_CHECK: first_check,

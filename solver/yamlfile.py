@@ -181,6 +181,11 @@ def parse_yaml(text: str, name: str) -> Any:
     return documents[written[0]] if written else None
 
 
+def parse_value(text: str) -> Any:
+    """A value typed by hand. Text is taken whole, so that a file's name needs no quotes."""
+    return parse_yaml(text, brief(text)) if text[:1] in set("[{'\"") else read_scalar(text)
+
+
 def read_yaml(path: PathLike) -> Any:
     return parse_yaml(read_text(path, MOST_BYTES), str(path))
 
@@ -204,7 +209,7 @@ def _syntax_fault(error: yaml.YAMLError, text: str, name: str) -> Fault:
 class _Dumper(yaml.SafeDumper):
     """Quotes whatever text either YAML 1.1 or 1.2 would read as something else."""
 
-    yaml_representers: ClassVar[dict[Any, Any]] = dict(yaml.SafeDumper.yaml_representers)  # type: ignore[misc]
+    yaml_representers: ClassVar[dict[Any, Any]] = dict(yaml.SafeDumper.yaml_representers)
 
     def ignore_aliases(self, data: Any) -> bool:
         return True

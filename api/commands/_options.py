@@ -58,14 +58,9 @@ def split_assignment(text: str, option: str) -> tuple[str, str]:
     return name.strip(), value.strip()
 
 
-def parse_value(text: str) -> Any:
-    """A value as in a diagram file. Text is taken whole, so that a file's name needs no quotes."""
-    from cellwire.solver.yamlfile import parse_yaml, read_scalar
-
-    return parse_yaml(text, brief(text)) if text[:1] in set("[{'\"") else read_scalar(text)
-
-
 def parse_settings(assignments: list[str] | None) -> dict[str, Any]:
+    from cellwire.solver.yamlfile import parse_value
+
     pairs = (split_assignment(text, "--set") for text in assignments or ())
     return {name: parse_value(value) for name, value in pairs}
 
