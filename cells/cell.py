@@ -21,7 +21,11 @@ FORMAT_VERSION = 1
 MOST_PAIRS = 4
 
 _BUNDLED = Path(__file__).parent / "bundled"
-_Text = Annotated[str, pydantic.Field(coerce_numbers_to_str=True)]
+_Text = Annotated[
+    str,
+    pydantic.Field(coerce_numbers_to_str=True),
+    pydantic.BeforeValidator(lambda text: "" if text is None else text),
+]
 
 
 class Pair(Description):
@@ -162,7 +166,7 @@ def _check_format(data: Mapping[str, Any]) -> None:
         problem = "this is a diagram, not a cell. Name a cell file, such as `cellwire fit` writes."
         raise InputError(Fault(problem, place_of(data, "blocks")))
     version = data.get("cellwire_cell", FORMAT_VERSION)
-    if version != FORMAT_VERSION:
+    if version not in (FORMAT_VERSION, str(FORMAT_VERSION)):
         newer = isinstance(version, int | float) and version > FORMAT_VERSION
         mend = "Upgrade cellwire." if newer else f"Write 'cellwire_cell: {FORMAT_VERSION}'."
         problem = f"the cell is in format {brief(version)}, and this cellwire reads format"

@@ -17,6 +17,8 @@ from cellwire.solver.units import to_number
 from cellwire.solver.validation import Quantity, Settings
 
 ROOM_TEMPERATURE = 25.0
+_MOST_SOC_POINTS = 10_000
+_MOST_TEMPERATURES = 100
 
 Fractions = tuple[Annotated[float, Quantity("1")], ...]
 _Celsius = Annotated[float, pydantic.Field(gt=-100, lt=200), Quantity("degC")]
@@ -88,6 +90,11 @@ class Table(Description):
     def _check_shape(self) -> None:
         across, down = len(self.soc), len(self.temperature)
         widths = [len(row) if isinstance(row, tuple) else None for row in self.values]
+        if across > _MOST_SOC_POINTS or down > _MOST_TEMPERATURES:
+            raise InputError(
+                f"a table may have at most {_MOST_TEMPERATURES} temperatures and "
+                f"{_MOST_SOC_POINTS:,} soc points. Thin it out."
+            )
         if not across and not down:
             raise InputError("a table needs 'soc', 'temperature' or both beside its 'values'.")
         if across and down and widths != [across] * down:

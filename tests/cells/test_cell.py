@@ -83,6 +83,7 @@ def test_a_table_is_bilinear_in_any_order_and_level_beyond_its_ends():
         ({"r0": {"soc": [0, 1], "values": ["1 F", "2 F"]}}, "a quantity in ohm"),
         ({"r0": {"soc": [0, 1], "temperature": [0], "values": [1, 2]}}, "a row for each"),
         ({"r0": {"temperature": [273, 298], "values": [1, 2]}}, "273 is out of range"),
+        ({"r0": {"temperature": [*range(101)], "values": [1] * 101}}, "at most 100"),
         ({"rc": [{"r": 0.01}]}, "either the capacitance 'c' or the time constant"),
         ({"rc": [{"r": 0.01, "c": 0}]}, r"rc\[0\].c: 0 is out of range"),
         ({"rc": [{"r": 0.01, "c": 1}] * 5}, "4 or fewer"),
@@ -115,6 +116,11 @@ def test_a_bad_file_is_refused_with_its_place(text, message, tmp_path):
     (tmp_path / "cell.yaml").write_text(text)
     with pytest.raises(InputError, match=message):
         Cell.load(tmp_path / "cell.yaml")
+
+
+def test_a_quoted_version_and_an_empty_or_numeric_name_are_ordinary():
+    cell = Cell(**INLINE, cellwire_cell="1", name=18650, credit=None)
+    assert cell == Cell(**INLINE, name="18650")
 
 
 def test_a_misspelt_name_gets_a_suggestion():
