@@ -27,7 +27,7 @@ class Battery(CellBlock):
         doc="Uncertainty: multiplies r0 and divides the capacity and the capacitances.",
     )
     voltage: float = outport("V", doc="At the terminals.")
-    soc: float = outport("1", direct=False)
+    soc: float = outport("1", direct=False, doc="The true state of charge.")
     ocv: float = outport("V", direct=False, doc="The open-circuit voltage.")
     held_scale: float = state(1.0)
 

@@ -45,7 +45,7 @@ class CellBlock(Block):
     euler: bool = param(False, doc="Take Euler steps in place of exact ones.")
 
     current: float = inport("A", doc="Positive in discharge.")
-    temperature: float = inport("degC", default=ROOM_TEMPERATURE)
+    temperature: float = inport("degC", default=ROOM_TEMPERATURE, doc="For tabled values.")
     parameters: Array = inport(
         default=math.nan,
         fixed=True,

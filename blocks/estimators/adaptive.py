@@ -55,7 +55,7 @@ class AEKF(EKF):
     window: int = param(20, ge=1, le=1_000_000, doc="How many innovations are averaged.")
     min_measurement_noise: float | None = param(None, gt=0, doc="The least R, in V^2.")
     adapt_process_noise: bool = param(True, doc="If false, R alone adapts.")
-    Q: Array = state(fixed=True)
+    Q: Array = state(fixed=True, doc="The process noise of the next step.")
     innovations: WindowMean = state()
     squares: WindowMean = state()
     least_noise: float = derived(doc="The least R, or 0 to follow the cell's voltage error.")
@@ -94,17 +94,21 @@ class AEKF(EKF):
 class AUKF(AEKF, UKF):
     """An adaptive UKF: the UKF's sigma points, with Q and R matched to the innovations.
 
-    H = the mean of innovation^2 over the window
-    R = H - (the variance of the sigma points' voltages)
-    Q = K H K'
+        H = the mean of innovation^2 over the window
+        R = H - (the variance of the sigma points' voltages)
+        Q = K H K'
+
+    Q and R have the AEKF's floors.
     """
 
 
 class AHIF(AEKF, HIF):
     """An adaptive H-infinity filter: the HIF's gain, with Q and R matched to the innovations.
 
-    H = the mean of innovation^2 over the window
-    R = H - C P C'
-    P = (P^-1 - theta S + C' C / R)^-1,    K = P C' / R
-    Q = K H K'
+        H = the mean of innovation^2 over the window
+        R = H - C P C'
+        P = (P^-1 - theta S + C' C / R)^-1,    K = P C' / R
+        Q = K H K'
+
+    Q and R have the AEKF's floors, and theta the HIF's limit.
     """

@@ -21,7 +21,7 @@ class Estimator(CellBlock):
     clip: bool = param(True, doc="Keep the estimate within 0 to 1.")
 
     voltage: float = inport("V", doc="Measured at the terminals. NaN is a missing sample.")
-    soc: float = outport("1")
+    soc: float = outport("1", doc="The estimate.")
     predicted_voltage: float = outport("V", doc="The model's voltage, before the correction.")
     innovation: float = outport("V", doc="The measured voltage minus the predicted one.")
 

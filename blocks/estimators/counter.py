@@ -27,7 +27,7 @@ class CoulombCounter(Block):
     voltage: float = inport("V", default=math.nan, doc="Ignored.")
     temperature: float = inport("degC", default=math.nan, doc="Ignored.")
     soh: float = inport("1", default=1.0, doc="The present capacity over the given one.")
-    soc: float = outport("1")
+    soc: float = outport("1", doc="The count, before this tick's current.")
 
     rated_capacity: float = derived()
     count: float = state()

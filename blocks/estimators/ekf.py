@@ -46,8 +46,8 @@ class EKF(Estimator):
 
     P: Array = state(fixed=True, doc="The covariance of x.")
     Q: Array = derived(fixed=True)
-    R: float = state()
-    K: Array = state(fixed=True)
+    R: float = state(doc="The measurement noise of this tick.")
+    K: Array = state(fixed=True, doc="The gain.")
     bias: Array = state(
         fixed=True, doc="How far the voltage error has moved x, if it kept one sign."
     )

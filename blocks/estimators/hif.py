@@ -20,7 +20,7 @@ class HIF(EKF):
 
     theta: float = param(0.01, ge=0, doc="The performance bound. At 0 this is the EKF.")
     weights: Array | None = param(None, ge=0, doc="The diagonal of S. By default all 1.")
-    theta_used: float = state()
+    theta_used: float = state(doc="theta, or less where it had to be lowered.")
     S: Array = derived(fixed=True)
     _column: Array = derived(fixed=True)
 

@@ -31,7 +31,7 @@ class HinfObserver(Observer):
         doc="The least and greatest OCV slope of one cell. By default those of 90 % of its range.",
     )
     fault: float = outport("A", doc="The measured current minus the true one.")
-    fault_rate: float = outport("A/s")
+    fault_rate: float = outport("A/s", doc="How fast the fault is growing.")
 
     L: Array = derived(fixed=True, doc="The gain for each entry of s.")
     gamma: float = derived(doc="The bound that L is certified for.")

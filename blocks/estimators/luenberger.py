@@ -82,7 +82,7 @@ class ASMO(SMO):
         None, unit="V", gt=0, doc="The layer's width. By default the cell's voltage error."
     )
     adaptation: float | None = param(None, ge=0, doc="In 1/(V s). By default equal to the gain.")
-    adaptation_time: float = param(60.0, unit="s", gt=0)
+    adaptation_time: float = param(60.0, unit="s", gt=0, doc="How slowly m follows |e|.")
     mean_error: float = state(unit="V", doc="m")
     width: float = derived()
     step_adaptation: float = derived()
