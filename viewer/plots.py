@@ -13,7 +13,7 @@ from cellwire.solver.fields import Array
 from cellwire.solver.files import PathLike
 from cellwire.solver.result import Plot, Result
 from cellwire.viewer.style import add_legend, new_figure, plain, save_figure, style_axes
-from cellwire.viewer.text import shortened, time_unit, unit_symbol
+from cellwire.viewer.text import shortened, summary, time_unit, unit_symbol
 from cellwire.viewer.theme import COLORS, INK
 from cellwire.viewer.thinning import thin
 
@@ -114,8 +114,7 @@ def unit_of(result: Result, line: str) -> str | None:
 
 def _heading(result: Result) -> str:
     about = result.about
-    first_paragraph = str(about.get("description") or about.get("name") or "").split("\n\n")[0]
-    return textwrap.fill(shortened(first_paragraph, 190), 100)
+    return textwrap.fill(summary(str(about.get("description") or about.get("name", "")), 280), 98)
 
 
 def _quantity(result: Result, panel: Plot) -> str:

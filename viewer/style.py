@@ -12,10 +12,9 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import ScalarFormatter
 
 from cellwire.solver.files import PathLike, check_output, write_whole
-from cellwire.viewer.text import check_ending, printable
+from cellwire.viewer.text import PICTURE_ENDINGS, check_ending, printable
 from cellwire.viewer.theme import COLORS, GRID, INK, MUTED, RULE
 
-PICTURE_ENDINGS = (".png", ".svg", ".pdf")
 DPI = 150
 WIDTH = 9.0
 

@@ -9,6 +9,8 @@ from pathlib import Path
 from cellwire.solver.errors import Fault, InputError, Place
 from cellwire.solver.files import PathLike
 
+PICTURE_ENDINGS = (".png", ".svg", ".pdf")
+
 _UNPRINTABLE = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 _TIME_UNITS = (("d", 86400.0, 4), ("h", 3600.0, 3), ("min", 60.0, 10))
 
@@ -24,9 +26,18 @@ def shortened(text: str, most: int) -> str:
     return line if len(line) <= most else f"{line[: most - 1]}…"
 
 
+def summary(description: str, most: int = 300) -> str:
+    """The first paragraph of a description."""
+    return shortened(description.strip().split("\n\n")[0], most)
+
+
 def unit_symbol(unit: str | None) -> str:
     """A unit as it is printed. A plain number has none."""
     return "" if unit in (None, "1") else str(unit).replace("degC", "°C").replace("ohm", "Ω")
+
+
+def number(value: float, digits: int = 6) -> str:
+    return "missing" if value != value else f"{value + 0.0:.{digits}g}"
 
 
 def time_unit(span: float) -> tuple[str, float]:

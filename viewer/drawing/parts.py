@@ -1,0 +1,135 @@
+"""Turns one level of a diagram into sized parts and the nets between them."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+from cellwire.solver.block import Block
+from cellwire.solver.diagram import Diagram
+from cellwire.solver.errors import Faults
+from cellwire.solver.ports import CONTROLS
+from cellwire.solver.wiring import UNKNOWN, End, connections, ports_of, type_name
+from cellwire.viewer.drawing import metrics
+from cellwire.viewer.drawing.metrics import text_width
+from cellwire.viewer.drawing.sheet import ROW, Net, Part, Pin, Sheet
+from cellwire.viewer.text import shortened
+
+LONGEST_LABEL = 28
+
+_MOST_NOTES = 3
+_NARROWEST_BLOCK = 72
+
+
+def sheet_of(diagram: Diagram, prefix: str, feeds: Mapping[str, str]) -> Sheet:
+    """``feeds`` gives the signal on each input. A wire with a fault is left out."""
+    wires = [wire for wire in connections(diagram, Faults()) if wire.source != UNKNOWN]
+    wired = {wire.target for wire in wires}
+    parts: list[Part] = []
+    sources: dict[End, Pin] = {}
+    targets: dict[End, Pin] = {}
+    for name in dict.fromkeys([*diagram.inputs, *feeds]):
+        parts.append(part := _terminal(Part("input", prefix + name)))
+        sources[End("", name)] = _add_pin(part, name, True, feeds.get(name, name))
+    for name, block in diagram.blocks.items():
+        kind = "subsystem" if isinstance(block, Diagram) else "block"
+        parts.append(part := Part(kind, prefix + name, type_name(block)))  # type: ignore[arg-type]
+        for port in ((ports_of(block, "inport") or {}) | CONTROLS).values():
+            if port.required or End(name, port.name) in wired:
+                targets[End(name, port.name)] = _add_pin(part, port.name, False)
+        for output in ports_of(block, "outport") or {}:
+            sources[End(name, output)] = _add_pin(part, output, True, f"{part.path}.{output}")
+        _describe(part, block)
+    for name in diagram.outputs:
+        parts.append(part := _terminal(Part("output", prefix + name)))
+        targets[End("", name)] = _add_pin(part, name, False)
+    return Sheet(parts, _nets((sources[w.source], targets[w.target]) for w in wires))
+
+
+def _add_pin(part: Part, label: str, is_right: bool, signal: str = "") -> Pin:
+    pin = Pin(part, label, is_right, signal)
+    (part.right if is_right else part.left).append(pin)
+    return pin
+
+
+def _nets(wires: Iterable[tuple[Pin, Pin]]) -> list[Net]:
+    nets: dict[Pin, Net] = {}
+    for source, target in wires:
+        nets.setdefault(source, Net(source)).targets.append(target)
+        source.is_wired = target.is_wired = True
+        target.signal = source.signal
+    return list(nets.values())
+
+
+def _terminal(part: Part) -> Part:
+    part.width = math.ceil(text_width(shortened(part.name, LONGEST_LABEL), metrics.PORT_SIZE)) + 24
+    part.rows = 1
+    return part
+
+
+def _describe(part: Part, block: object) -> None:
+    if isinstance(block, Block):
+        part.family, part.notes = _family(block), _notes(block)
+        ports = [*block.inports, *block.outports]
+        part.keeps_pin_order = any(re.fullmatch(r"[uy]\d+", port) for port in ports)
+        for pin, sign in zip(part.left, str(block.settings.get("signs", "")), strict=False):
+            pin.label = f"{sign.replace('-', '−')} {pin.label}"
+    elif isinstance(block, Diagram):
+        part.family = "subsystem"
+        part.type = "subsystem" if part.type in (part.name, "diagram") else part.type
+    _size(part)
+
+
+def _family(block: Block) -> str:
+    """What a block is there for, which sets its colour."""
+    outputs = block.outports.keys()
+    if "soc" in outputs and block.inports:
+        return "cell" if "voltage" in outputs else "estimator"
+    if "parameters" in outputs or "soh" in outputs:
+        return "estimator"
+    if not outputs or "rmse" in outputs:
+        return "judge"
+    return "plain" if any(port.required for port in block.inports.values()) else "source"
+
+
+def _notes(block: Block) -> list[str]:
+    """The first few settings that were given, as they were written, if they are short."""
+    notes = []
+    for name, value in block._given.items():
+        if isinstance(value, str | Path) and any(f.name in str(value) for f in block.source_files):
+            value = Path(value).name
+        if isinstance(value, str | int | float) and name != "signs":
+            text = f"{value:.6g}" if isinstance(value, float) else str(value)
+            text = text.lower() if isinstance(value, bool) else text
+            line = text if name in ("expression", "path") else f"{name} {text}"
+            notes.append(shortened(line, LONGEST_LABEL))
+    return notes if len(notes) <= _MOST_NOTES else [*notes[: _MOST_NOTES - 1], "…"]
+
+
+def _size(part: Part) -> None:
+    def widest(labels: Iterable[str], size: float, bold: bool = False) -> float:
+        widths = (text_width(shortened(label, LONGEST_LABEL), size, bold) for label in labels)
+        return max(widths, default=0)
+
+    sides = [widest((p.label for p in pins), metrics.PORT_SIZE) for pins in (part.left, part.right)]
+    content = max(
+        widest([part.name], metrics.NAME_SIZE, bold=True) + 20 * (part.kind == "subsystem"),
+        widest([part.type], metrics.TYPE_SIZE),
+        widest(part.notes, metrics.NOTE_SIZE),
+        sum(sides) + 14,
+    )
+    part.width = max(_NARROWEST_BLOCK, 2 * math.ceil(content / 2 + metrics.PADDING))
+    part.rows = round(box_bottom(part) / ROW)
+
+
+def notes_top(part: Part) -> float:
+    return (metrics.FIRST_PORT_ROW + max(len(part.left), len(part.right), 1) - 1) * ROW + 14
+
+
+def box_bottom(part: Part) -> float:
+    """From a block's first row to the bottom of its box."""
+    if part.inside is not None:
+        return part.rows * ROW
+    return notes_top(part) + (len(part.notes) * metrics.NOTE_HEIGHT + 8 if part.notes else 0)
