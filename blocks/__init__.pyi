@@ -1,4 +1,5 @@
 from .battery import Battery as Battery
+from .cycler import Cycler as Cycler
 from .discrete import PID as PID
 from .discrete import Delay as Delay
 from .discrete import Derivative as Derivative
@@ -17,6 +18,11 @@ from .estimators import CoulombCounter as CoulombCounter
 from .estimators import HinfObserver as HinfObserver
 from .estimators import Luenberger as Luenberger
 from .estimators.filter_bank import FilterBank as FilterBank
+from .health import CapacityCounter as CapacityCounter
+from .health import StateOfHealth as StateOfHealth
+from .identification.circuit import CircuitConversion as CircuitConversion
+from .identification.circuit import CircuitRegressor as CircuitRegressor
+from .identification.rls import RLS as RLS
 from .judging import Assert as Assert
 from .judging import ErrorMetrics as ErrorMetrics
 from .judging import Stop as Stop
