@@ -16,6 +16,7 @@ MOST_BYTES = 16 * 2**20
 MOST_VALUES = 1_000_000
 MOST_DEPTH = 64
 
+_TOO_DEEP = f"nesting is deeper than the limit of {MOST_DEPTH} levels. Flatten it."
 _Parser = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _WORDS: dict[str, Any] = {
     **dict.fromkeys(["", "~", "null", "Null", "NULL"]),
@@ -123,8 +124,7 @@ class _Builder:
             problem = f"the file holds more than the limit of {MOST_VALUES:,} values, aliases"
             raise InputError(Fault(f"{problem} expanded. Keep long data in a log.", node.place))
         if len(self.open) + node.depth > MOST_DEPTH:
-            problem = f"nesting is deeper than the limit of {MOST_DEPTH} levels. Flatten it."
-            raise InputError(Fault(problem, node.place))
+            raise InputError(Fault(_TOO_DEEP, node.place))
         return node
 
     @staticmethod
@@ -194,6 +194,8 @@ def _syntax_fault(error: yaml.YAMLError, text: str, name: str) -> Fault:
     if not isinstance(error, yaml.MarkedYAMLError) or error.problem_mark is None:
         return Fault("this is not a text file in YAML: it holds control characters.", Place(name))
     row = error.problem_mark.line
+    if "nesting depth" in str(error.problem):  # libyaml looks ahead, and may meet its own limit
+        return Fault(_TOO_DEEP, Place(name, row + 1))
     line = "".join(text.splitlines()[row : row + 1])
     indentation = line[: len(line) - len(line.lstrip())]
     if indentation.strip(" "):
