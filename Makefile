@@ -1,14 +1,18 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test check types
+.PHONY: demo test check types bench
 
 demo: .venv/installed
 	mkdir -p out
 	$(BIN)/cellwire run ekf --plot out/ekf.png
+	$(BIN)/python examples/lab_files.py out/lab
 
 test: .venv/dev-installed
 	$(BIN)/pytest -n auto
+
+bench: .venv/dev-installed
+	$(BIN)/python benchmarks/run.py $(ONLY)
 
 check: types
 	$(BIN)/ruff check .

@@ -39,7 +39,8 @@ def _application(arguments: Sequence[str]) -> typer.Typer:
     names = [m.name for m in pkgutil.iter_modules(commands.__path__) if not m.name.startswith("_")]
     for name in arguments[:1] if arguments and arguments[0] in names else names:
         module = importlib.import_module(f"{commands.__name__}.{name}")
-        application.command(name, rich_help_panel=module.GROUP)(module.command)
+        parser = getattr(module, "Command", None)
+        application.command(name, cls=parser, rich_help_panel=module.GROUP)(module.command)
     return application
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
@@ -15,7 +16,7 @@ from cellwire.diagrams.registry import block_type
 from cellwire.solver.block import Block
 from cellwire.solver.diagram import Header, Unfinished
 from cellwire.solver.errors import Fault, Faults, InputError, Place, brief, listing, suggest
-from cellwire.solver.flatten import MOST_BLOCKS, MOST_NESTING
+from cellwire.solver.flatten import MOST_BLOCKS, MOST_NESTING, TOO_DEEP, TOO_MANY_BLOCKS
 from cellwire.solver.validation import paths_relative_to
 from cellwire.solver.wiring import Part
 from cellwire.solver.yamlfile import place_of, read_yaml
@@ -54,16 +55,35 @@ class Assembly(Generic[_Diagram]):
         self._parts = 0
 
     def from_file(self, file: Path, settings: Mapping[str, Any]) -> _Diagram:
+        outline = self._read(file)
+        if outline.path in (diagram.path for diagram in self._open):
+            chain = " -> ".join(d.path.name for d in [*self._open, outline] if d.path)
+            raise InputError(f"a diagram cannot include itself: {chain}. Remove this block.")
+        if not self._open and self._count_blocks(outline, {}, 0) > MOST_BLOCKS:
+            raise InputError(Fault(TOO_MANY_BLOCKS, outline._places[()]))
+        return self.changed(outline, settings)
+
+    def _count_blocks(self, outline: _Diagram, counts: dict[Path | None, int], depth: int) -> int:
+        """Files that each use another many times are refused without making all those blocks."""
+        if outline.path not in counts and depth <= MOST_NESTING:
+            counts[outline.path] = len(outline.blocks)
+            for name in outline.blocks:
+                written = outline._recipe.written[name]
+                kind = written.get("type") if isinstance(written, dict) else written
+                with suppress(InputError):  # it is raised again, in its place, by the assembly
+                    if isinstance(kind, str) and _names_a_file(kind):
+                        inner = self._read(_find(kind, outline._recipe.folder))
+                        counts[outline.path] += self._count_blocks(inner, counts, depth + 1)
+        return counts.get(outline.path, 0)
+
+    def _read(self, file: Path) -> _Diagram:
         key = file.resolve()
         if key not in self._outlines:
             document, start = read_yaml(file), Place(str(file), 1)
             check_version(document, start, self.faults)
             outline = self._outlines[key] = self._outline(document, file.absolute().parent, start)
             outline.name, outline.path = file.stem, key
-        if key in (diagram.path for diagram in self._open):
-            chain = " -> ".join([*(d.path.name for d in self._open if d.path), key.name])
-            raise InputError(f"a diagram cannot include itself: {chain}. Remove this block.")
-        return self.changed(self._outlines[key], settings)
+        return self._outlines[key]
 
     def _outline(self, document: dict[str, Any], folder: Path, start: Place | None) -> _Diagram:
         diagram = self._diagram_type()
@@ -100,9 +120,9 @@ class Assembly(Generic[_Diagram]):
     def _make_parts(self, diagram: _Diagram, earlier: dict[str, dict[str, Any]]) -> None:
         self._parts += len(diagram.blocks)
         if self._parts > MOST_BLOCKS:
-            raise _PastLimit(f"the diagram has more than the limit of {MOST_BLOCKS:,} blocks.")
+            raise _PastLimit(TOO_MANY_BLOCKS)
         if len(self._open) > MOST_NESTING + 1:
-            raise _PastLimit(f"subsystems nest deeper than the limit of {MOST_NESTING}.")
+            raise _PastLimit(TOO_DEEP)
         recipe = diagram._recipe
         params = Params(recipe.params, recipe.folder)
         self._set_header(diagram, params, earlier.get(HEADER, {}))
@@ -146,7 +166,7 @@ class Assembly(Generic[_Diagram]):
             diagram.blocks[name] = self.changed(outline, settings)
         elif not isinstance(kind, str):
             raise InputError(f"its type must be a block's name or a file, not {brief(kind)}.")
-        elif "/" in kind or "\\" in kind or kind.endswith((".yaml", ".yml")):
+        elif _names_a_file(kind):
             diagram.blocks[name] = self._include(kind, settings)
         else:
             made = object.__new__(block_type(kind))
@@ -157,15 +177,20 @@ class Assembly(Generic[_Diagram]):
 
     def _include(self, kind: Any, settings: Mapping[str, Any]) -> _Diagram:
         try:
-            file = find_diagram(kind, kind.folder)
-            return self.from_file(_shortest(file), settings)
+            return self.from_file(_find(kind, kind.folder), settings)
         except InputError as error:
             # A fault with no line of its own is best shown at the line that names the file.
             faults = [f if f.place and f.place.line else Fault(str(f)) for f in error.faults]
             raise InputError(*faults) from None
 
 
-def _shortest(file: Path) -> Path:
+def _names_a_file(kind: str) -> bool:
+    return "/" in kind or "\\" in kind or kind.endswith((".yaml", ".yml"))
+
+
+def _find(kind: str, folder: Path) -> Path:
+    """The subsystem's file, by the shortest path for messages."""
+    file = find_diagram(kind, folder)
     return file.relative_to(Path.cwd()) if file.is_relative_to(Path.cwd()) else file
 
 

@@ -23,12 +23,10 @@ class Component:
     _fields: ClassVar[dict[str, Field]] = {}
 
     def __init_subclass__(cls) -> None:
-        cls._fields = {
-            name: value
-            for base in reversed(cls.__mro__)
-            for name, value in vars(base).items()
-            if isinstance(value, Field) and inspect.getattr_static(cls, name) is value
-        }
+        # As in a dataclass, a field that is declared again keeps its place.
+        names = dict.fromkeys(name for base in reversed(cls.__mro__) for name in vars(base))
+        values = {name: inspect.getattr_static(cls, name) for name in names}
+        cls._fields = {name: value for name, value in values.items() if isinstance(value, Field)}
 
     def _read(self, name: str) -> Any:
         """The value of a field that is not among the instance's own attributes."""

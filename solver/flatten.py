@@ -17,6 +17,8 @@ DEFAULT_DT = 1.0
 MOST_BLOCKS = 100_000
 MOST_NESTING = 32
 MOST_TICKS = 10**12
+TOO_MANY_BLOCKS = f"the diagram has more than the limit of {MOST_BLOCKS:,} blocks. Use vectors."
+TOO_DEEP = f"subsystems nest deeper than the limit of {MOST_NESTING}. Does one hold itself?"
 
 
 @dataclass
@@ -61,11 +63,9 @@ class Flattened:
     def _add(self, diagram: Diagram, path: str, period: int, enclosing: tuple[str, ...]) -> None:
         self._parts += len(diagram.blocks)
         if len(enclosing) > MOST_NESTING:
-            raise InputError(
-                f"subsystems nest deeper than the limit of {MOST_NESTING}. Does one hold itself?"
-            )
+            raise InputError(TOO_DEEP)
         if self._parts > MOST_BLOCKS:
-            raise InputError(f"the diagram has more than the limit of {MOST_BLOCKS:,} blocks.")
+            raise InputError(TOO_MANY_BLOCKS)
         prefix = f"{path}/" if path else ""
         for name, part in diagram.blocks.items():
             place = diagram._places.get(("blocks", name))
