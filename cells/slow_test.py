@@ -90,7 +90,7 @@ class SlowTest:
             raise InputError(f"the polynomial's order must be from 1 to 20, not {order}.")
         soc = np.linspace(0, 1, 2001)
         fitted = np.polynomial.Polynomial.fit(soc, self.mean(soc), order).convert()
-        return self._scored(OCV(polynomial=fitted.coef[::-1]))
+        return self._scored(OCV(polynomial=tuple(fitted.coef[::-1])))
 
     def fit_table(self, soc: ArrayLike = SOC_POINTS) -> CurveFit:
         """A monotone table of the mean curve at these points."""
@@ -99,7 +99,8 @@ class SlowTest:
             raise InputError("a table needs two or more soc points, from 0 to 1.")
         nearby = np.union1d(points, SOC_POINTS)
         voltage = np.mean([branch.smoothed(nearby) for branch in self.branches], axis=0)
-        return self._scored(OCV(soc=points, voltage=np.interp(points, nearby, rising(voltage))))
+        voltage = np.interp(points, nearby, rising(voltage))
+        return self._scored(OCV(soc=tuple(points), voltage=tuple(voltage)))
 
     def _scored(self, ocv: OCV) -> CurveFit:
         soc = np.linspace(0, 1, 2001)

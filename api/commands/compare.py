@@ -1,0 +1,60 @@
+"""``cellwire compare``: every estimator on a user's logs."""
+
+import sys
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from cellwire.commands._log_options import with_log_options
+from cellwire.commands._options import JsonOption, print_json, progress_bar
+
+GROUP = "Lab data"
+
+
+@with_log_options
+def command(
+    logs: Annotated[
+        list[Path], typer.Argument(metavar="LOG...", help="Logs that the cell was not fitted to.")
+    ],
+    cell: Annotated[
+        str, typer.Option("--cell", metavar="CELL", help="A cell file, or a bundled cell's name.")
+    ],
+    initial_soc: Annotated[
+        str | None, typer.Option(metavar="Z", help="Where the logs truly start. Default: full.")
+    ] = None,
+    methods: Annotated[
+        list[str] | None,
+        typer.Option("--method", metavar="NAME", help="Only this estimator. May be repeated."),
+    ] = None,
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "--output", "-o", metavar="FILE", help="Write a row for each run, as .csv or .parquet."
+        ),
+    ] = None,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw it, as .png, .svg or .pdf.")
+    ] = None,
+    as_json: JsonOption = False,
+    *,
+    log_options: dict[str, Any],
+) -> None:
+    """Score every estimator on your logs: from a wrong start, mid-log, and with an offset."""
+    from cellwire.workflows.compare import compare
+
+    settings: dict[str, Any] = {"initial_soc": initial_soc, "methods": methods, **log_options}
+    with progress_bar("comparing") as progress:
+        found = compare(logs, cell, output=output, plot=plot, progress=progress, **settings)
+    if as_json:
+        print_json(
+            {
+                method: {name: asdict(found.score(method, name)) for name in found.scenarios}
+                for method in found.methods
+            }
+        )
+    else:
+        print(found)
+    for file in filter(None, [output, plot]):
+        print(f"Wrote {file}", file=sys.stderr)

@@ -1,0 +1,63 @@
+"""``cellwire estimate``: the state of charge along a log."""
+
+import math
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from cellwire.commands._log_options import with_log_options
+from cellwire.commands._options import JsonOption, print_json
+
+GROUP = "Lab data"
+
+
+@with_log_options
+def command(
+    log: Annotated[Path, typer.Argument(metavar="LOG", help="A cycler's file, or any table.")],
+    cell: Annotated[
+        str, typer.Option("--cell", metavar="CELL", help="A cell file, or a bundled cell's name.")
+    ],
+    initial_soc: Annotated[
+        str | None, typer.Option(metavar="Z", help="A guess. The default method needs none.")
+    ] = None,
+    method: Annotated[
+        str, typer.Option(metavar="NAME", help="The estimator, such as EKF or AHIF.")
+    ] = "FilterBank",
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "--output", "-o", metavar="FILE", help="Save as .csv, .parquet, .npz or .mat."
+        ),
+    ] = None,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw it, as .png, .svg or .pdf.")
+    ] = None,
+    diagram: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE.yaml", help="Save the diagram, to edit, run or debug."),
+    ] = None,
+    as_json: JsonOption = False,
+    *,
+    log_options: dict[str, Any],
+) -> None:
+    """Estimate the state of charge along a log, with its uncertainty."""
+    from cellwire.workflows.estimate import estimate
+
+    files: dict[str, Any] = {"output": output, "plot": plot, "diagram": diagram}
+    result = estimate(log, cell, initial_soc=initial_soc, method=method, **files, **log_options)
+    if as_json:
+        print_json(result.about | {"final": result.final, "units": result.units})
+    else:
+        print(f"{result.about['description']}: {len(result.time):,} rows")
+        for label, row in [("first", 0), ("last", -1)]:
+            std = result["soc_std"][row]
+            band = f" ± {2 * std:.3f} (two standard deviations)" if math.isfinite(std) else ""
+            print(f"  {label + ' SoC':<16}{result['soc'][row]:.3f}{band}")
+        if "current_offset" in result:
+            print(f"  {'current offset':<16}{1000 * result['current_offset'][-1]:.3g} mA")
+        if (error := result.about.get("median_voltage_error")) is not None:
+            print(f"  {'voltage error':<16}{1000 * error:.1f} mV (median)")
+    for file in filter(None, files.values()):
+        print(f"Wrote {file}", file=sys.stderr)

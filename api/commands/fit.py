@@ -1,0 +1,68 @@
+"""``cellwire fit``: a cell file from lab tests."""
+
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer.core import TyperCommand
+
+from cellwire.commands._log_options import with_log_options
+
+GROUP = "Lab data"
+
+
+@with_log_options
+def command(
+    ocv: Annotated[
+        list[Path],
+        typer.Option(
+            metavar="LOG_OR_TABLE...",
+            help="A slow test, in one log or two, or a table of SoC and OCV.",
+        ),
+    ],
+    drive: Annotated[
+        list[Path], typer.Option(metavar="LOG...", help="Drive cycles or pulse tests.")
+    ],
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="CELL.yaml", help="The cell file to write.")
+    ],
+    capacity: Annotated[
+        str | None,
+        typer.Option(metavar="AH", help="Needed with a table. Default: the slow discharge's."),
+    ] = None,
+    initial_soc: Annotated[
+        str | None, typer.Option(metavar="Z", help="Where the drive logs start. Default: full.")
+    ] = None,
+    order: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="RC pairs, 0 to 4. Default: up to 4, from 3 to 400 s."),
+    ] = None,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw the fit, as .png, .svg or .pdf.")
+    ] = None,
+    *,
+    log_options: dict[str, Any],
+) -> None:
+    """Fit a cell file to a slow test or an OCV table, and drive cycles or a pulse test."""
+    from cellwire.workflows.fit import fit
+
+    settings: dict[str, Any] = {"capacity": capacity, "initial_soc": initial_soc, "order": order}
+    print(fit(ocv, drive, **settings, output=output, plot=plot, **log_options))
+    for file in filter(None, [output, plot]):
+        print(f"Wrote {file}", file=sys.stderr)
+
+
+class Command(TyperCommand):
+    """Lets ``--drive a b`` stand for ``--drive a --drive b``, as a shell's wildcard gives it."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        spelled: list[str] = []
+        flag = None
+        for word in args:
+            if word.startswith("-"):
+                flag = word.partition("=")[0]
+            elif flag in ("--ocv", "--drive") and spelled[-1] != flag:
+                spelled.append(flag)
+            spelled.append(word)
+        return super().parse_args(ctx, spelled)

@@ -1,0 +1,89 @@
+"""What fit, estimate and compare share: their inputs, and the estimators by name."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Annotated, Any
+
+import numpy as np
+import pydantic
+
+from cellwire.cells.cell import Cell
+from cellwire.cells.logs.log import CyclerLog
+from cellwire.cells.logs.reader import read_log
+from cellwire.cells.tables import ROOM_TEMPERATURE, Table, lookup
+from cellwire.solver.block import Block
+from cellwire.solver.errors import Faults, InputError, brief, listing, suggest, warn
+from cellwire.solver.files import PathLike
+from cellwire.solver.validation import Quantity
+
+Fraction = Annotated[float, pydantic.Field(ge=0, le=1), Quantity("1")]
+
+DEFAULT_METHOD = "FilterBank"
+MOST_TICKS = 5_000_000
+
+
+def as_list(sources: Any) -> list[Any]:
+    return list(sources) if isinstance(sources, list | tuple) else [sources]
+
+
+def files_among(sources: Iterable[Any]) -> list[PathLike]:
+    return [source for source in sources if isinstance(source, str | os.PathLike)]
+
+
+def read_logs(sources: list[Any], options: dict[str, Any]) -> list[CyclerLog]:
+    """Every log, or the faults of them all. Tables in memory are told apart by their position."""
+    faults, logs = Faults(), []
+    for position, source in enumerate(sources, 1):
+        with faults.gather():
+            log = read_log(source, **options)
+            is_named = len(sources) == 1 or isinstance(source, str | os.PathLike | CyclerLog)
+            logs.append(log if is_named else replace(log, source=f"table {position}"))
+    faults.raise_any()
+    return logs
+
+
+def check_plot(plot: PathLike | None, inputs: list[PathLike]) -> None:
+    if plot is not None:
+        from cellwire.viewer.style import check_picture_path
+
+        check_picture_path(plot, inputs)
+
+
+def all_methods() -> dict[str, type[Block]]:
+    from cellwire import blocks
+    from cellwire.blocks import estimators
+
+    names = dict.fromkeys([DEFAULT_METHOD, *estimators.__all__])
+    return {name: getattr(blocks, name) for name in names}
+
+
+def find_method(method: str | type[Block]) -> type[Block]:
+    """An estimator by its name, in any case. A class of the user's own stands for itself."""
+    if isinstance(method, type) and issubclass(method, Block):
+        return method
+    known = all_methods()
+    for name, kind in known.items():
+        if name.lower() == str(method).lower():
+            return kind
+    raise InputError(
+        f"there is no method {brief(method)}. The methods are {listing(known)}."
+        f"{suggest(str(method), known)}"
+    )
+
+
+def assumed_temperature(log: CyclerLog, cell: Cell) -> float:
+    """For a log with no temperature: the room's, unless the cell was fitted far from that."""
+    error = cell.voltage_error
+    if not (isinstance(error, Table) and error.temperature):
+        return ROOM_TEMPERATURE
+    errors = lookup(error, 0.5, error.temperature)
+    if lookup(error, 0.5, ROOM_TEMPERATURE) <= 1.5 * errors.min():
+        return ROOM_TEMPERATURE
+    fitted = float(np.mean(np.array(error.temperature)[errors <= 1.01 * errors.min()]))
+    warn(
+        f"{log.source}: there is no temperature, so that of the fit, {fitted:.0f} °C, was assumed."
+    )
+    return fitted

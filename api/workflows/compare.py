@@ -1,0 +1,133 @@
+"""Estimators side by side on a user's logs, under the standard scenarios."""
+
+from __future__ import annotations
+
+import os
+import time
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from cellwire.cells.cell import Cell
+from cellwire.cells.drive_log import counted_soc, has_temperature, working_step
+from cellwire.cells.logs.log import CyclerLog
+from cellwire.cells.scores import Comparison, Run, Score, trials
+from cellwire.solver.block import Block
+from cellwire.solver.errors import CellwireError, InputError, warn
+from cellwire.solver.fields import Array
+from cellwire.solver.files import PathLike, check_output, write_whole
+from cellwire.solver.validation import Settings
+from cellwire.viewer.text import check_ending
+from cellwire.workflows import _lab
+
+
+class _Request(Settings):
+    cell: Cell
+    initial_soc: _lab.Fraction | None
+
+
+@dataclass(frozen=True)
+class _Course:
+    """A log on its grid, with the truth."""
+
+    name: str
+    dt: float
+    truth: Array
+    inputs: dict[str, Array]
+
+
+def compare(
+    logs: Any,
+    cell: Any,
+    *,
+    initial_soc: float | str | None = None,
+    methods: Sequence[str | type[Block]] | None = None,
+    output: PathLike | None = None,
+    plot: PathLike | None = None,
+    progress: Callable[[int, int], None] | None = None,
+    **log_options: Any,
+) -> Comparison:
+    """Score estimators, by default all of them, each on its default settings.
+
+    The truth is the charge counted from ``initial_soc``, or else from full, over the cell's
+    capacity. Use logs that the cell was not fitted to. ``log_options`` are ``read_log``'s.
+    """
+    request = _Request.parse({"cell": cell, "initial_soc": initial_soc})
+    sources = _lab.as_list(logs)
+    chosen = _lab.as_list(methods or list(_lab.all_methods()))
+    kinds = list(dict.fromkeys(map(_lab.find_method, chosen)))
+    if not sources:
+        raise InputError("no log was given. Name one or more drive cycles.")
+    inputs = [*_lab.files_among(sources), *request.cell.source_files]
+    if output is not None:
+        check_ending(check_output(output, inputs), (".csv", ".parquet"))
+    _lab.check_plot(plot, inputs)
+
+    courses = [_course(log, request) for log in _lab.read_logs(sources, log_options)]
+    runs: list[Run] = []
+    for done, kind in enumerate(kinds, 1):
+        try:
+            runs += [run for course in courses for run in _runs(kind, request.cell, course)]
+        except CellwireError as error:
+            if len(kinds) == 1:
+                raise
+            warn(f"{kind.__name__} was left out: {error}")
+        if progress is not None:
+            progress(done, len(kinds))
+    comparison = Comparison(tuple(runs))
+
+    if output is not None:
+        _save(comparison, output)
+    if plot is not None:
+        from cellwire.viewer.compare_plot import compare_figure
+        from cellwire.viewer.style import save_figure
+
+        save_figure(compare_figure(comparison), plot)
+    return comparison
+
+
+def _course(log: CyclerLog, request: _Request) -> _Course:
+    cell, dt = request.cell, working_step(log, _lab.MOST_TICKS)
+    name = os.path.basename(log.source)  # noqa: PTH119 (a source need not be a path)
+    if f" {name}," in cell.description or f" {name}." in cell.description:
+        warn(f"{name}: the cell was fitted to this log, which flatters the scores. Use another.")
+    start = counted_soc(log, cell.capacity, request.initial_soc)[0]
+    ticks = log.resample(dt)
+    temperature = ticks.temperature if has_temperature(log) else _lab.assumed_temperature(log, cell)
+    inputs = {
+        "current": ticks.current,
+        "voltage": ticks.voltage,
+        "temperature": np.full(len(ticks), temperature),
+    }
+    return _Course(name, dt, start - ticks.discharged / cell.capacity, inputs)
+
+
+def _runs(kind: type[Block], cell: Cell, course: _Course) -> Iterator[Run]:
+    for trial in trials(course.truth, cell.capacity):
+        inputs = {name: values[trial.first_tick :] for name, values in course.inputs.items()}
+        inputs["current"] = inputs["current"] + trial.offset
+        block = kind(cell=cell, initial_soc=trial.guess, dt=course.dt)
+        # Setting a block up and compiling it are no part of the cost of a step.
+        start = block.snapshot()
+        block.run(**{name: values[:1] for name, values in inputs.items()})
+        block.restore(start)
+        began = time.perf_counter()
+        result = block.run(**inputs)
+        seconds = time.perf_counter() - began
+        error = result["soc"] - course.truth[trial.first_tick :]
+        score = Score.of(error, result.get("soc_std"), course.dt, seconds)
+        yield Run(kind.__name__, course.name, trial, score)
+
+
+def _save(comparison: Comparison, path: PathLike) -> None:
+    import polars as pl
+
+    table = comparison.to_polars()
+    with write_whole(path) as partial, partial.open("wb") as file:
+        if partial.suffix.lower() == ".parquet":
+            table.write_parquet(file)
+        else:
+            # A spreadsheet would take a file name that starts like this for a formula.
+            table.with_columns(pl.col("log").str.replace(r"^([=+@-])", "./${1}")).write_csv(file)

@@ -1,0 +1,1 @@
+"""Fitting a cell's description to lab tests."""

@@ -1,0 +1,110 @@
+"""What is known of the OCV before the drive logs correct it: a slow test, or a table."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from cellwire.cells.fitting.ocv_table import ocv_from_table
+from cellwire.cells.logs.arrays import Floats
+from cellwire.cells.logs.headers import looks_like_log
+from cellwire.cells.logs.log import CyclerLog
+from cellwire.cells.logs.options import LogOptions, spell
+from cellwire.cells.logs.sources import read_table
+from cellwire.cells.ocv import OCV
+from cellwire.cells.slow_test import SOC_POINTS, SlowTest, read_slow_test, rising
+from cellwire.solver.errors import InputError, listing, warn
+
+
+@dataclass(frozen=True, eq=False)
+class Baseline:
+    """A measured curve at ``SOC_POINTS``, and how it was measured."""
+
+    source: str
+    capacity: float
+    voltage: Floats
+    doubt: Floats
+    """Volts by which the curve may be wrong because it lies between or beyond measured points."""
+    half_gap: Floats
+    """Half the distance to the other branch, or 0 without one."""
+    direction: int = 0
+    """1 for a discharge, -1 for a charge, and 0 for a table, which is taken to lie between."""
+    current: float = 0.0
+
+    def __call__(self, soc: Floats) -> Floats:
+        return np.interp(soc, SOC_POINTS, self.voltage)
+
+    @property
+    def cells_in_series(self) -> float:
+        """Roughly. It scales every voltage that the fit expects, so that a pack fits as a cell."""
+        return float(np.median(self.voltage)) / 3.6
+
+
+def read_baseline(
+    sources: Sequence[Any], capacity: float | None, options: dict[str, Any]
+) -> Baseline:
+    """The curve from an OCV, a table, or the logs of a slow test."""
+    first, chosen = sources[0], LogOptions(**options)
+    if isinstance(first, OCV):
+        return _from_curve("the given curve", first, capacity)
+    if len(sources) == 1 and not isinstance(first, CyclerLog):
+        table = read_table(first, None, lambda table: looks_like_log(table, chosen))
+        if not looks_like_log(table, chosen):
+            return _from_curve(_name(table.source), ocv_from_table(table), capacity)
+    return _from_slow_test(read_slow_test(*sources, **options), capacity)
+
+
+def _name(source: str) -> str:
+    return os.path.basename(source)  # noqa: PTH119 (a source need not be a path)
+
+
+def _from_curve(source: str, ocv: OCV, capacity: float | None) -> Baseline:
+    if capacity is None:
+        raise InputError(
+            f"{source}: an OCV table does not tell the cell's capacity. Give the charge of a slow "
+            f"discharge, as in {spell('capacity', '2.9Ah')}."
+        )
+    doubt = np.zeros(len(SOC_POINTS))
+    if ocv.voltage:
+        doubt = _doubt_between(np.array(ocv.soc), np.array(ocv.voltage))
+    return Baseline(source, capacity, rising(ocv(SOC_POINTS)), doubt, np.zeros(len(SOC_POINTS)))
+
+
+def _from_slow_test(test: SlowTest, capacity: float | None) -> Baseline:
+    branch = test.branches[0]
+    source = listing(dict.fromkeys(_name(each.source) for each in test.branches))
+    if capacity is None and test.discharge is None:
+        warn(f"{source}: there is no slow discharge, so the capacity is that of the charge.")
+    capacity = capacity or test.capacity
+    if not 0.9 < capacity / test.capacity < 1.1:
+        warn(
+            f"the capacity was given as {capacity:.4g} Ah, but the slow test moved "
+            f"{test.capacity:.4g} Ah. Leave it out to use the measured one."
+        )
+    # Full is the same state whatever the capacity is taken to be.
+    share = 1 - (1 - SOC_POINTS) * capacity / test.capacity
+    voltage = branch.smoothed(share)
+    if branch.current == 0:
+        voltage = OCV(soc=tuple(branch.soc), voltage=tuple(rising(branch.voltage)))(share)
+    return Baseline(
+        source,
+        capacity,
+        rising(voltage),
+        _doubt_between(1 - (1 - branch.soc) * test.capacity / capacity, branch.voltage),
+        test.half_gap(share),
+        direction=1 if test.discharge else -1,
+        current=branch.current,
+    )
+
+
+def _doubt_between(soc: Floats, voltage: Floats) -> Floats:
+    """Between points, a share of the step from one to the next. Beyond them, a knee may hide."""
+    after = np.searchsorted(soc, SOC_POINTS).clip(1, len(soc) - 1)
+    along = ((SOC_POINTS - soc[after - 1]) / (soc[after] - soc[after - 1]).clip(1e-9)).clip(0, 1)
+    between = np.abs(voltage[after] - voltage[after - 1]) * along * (1 - along)
+    beyond = np.maximum(soc[0] - SOC_POINTS, SOC_POINTS - soc[-1]).clip(0, 0.1)
+    return np.asarray(between + 0.5 * np.median(voltage) * beyond)

@@ -1,0 +1,205 @@
+"""With its time constants fixed, the circuit is linear in its tables, and one solution fits them.
+
+    V = baseline(z) + correction(z) + M(z, T) h - M(z) h_baseline(z) - R0(z, T) i - sum lag_j(Rj i)
+
+One drive cycle cannot tell a slow RC pair from an error in the OCV, so each table has a Gaussian
+prior that keeps it smooth and of a usual size. Resistances and hysteresis cannot be negative.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from cellwire.cells.fitting.baseline import Baseline
+from cellwire.cells.fitting.climate import Climates, hats
+from cellwire.cells.fitting.drive import Drive, settled_hysteresis
+from cellwire.cells.logs.arrays import Floats, Indices
+from cellwire.cells.slow_test import SOC_POINTS, rising
+from cellwire.cells.tables import ROOM_TEMPERATURE
+
+RESISTANCE_POINTS = np.concatenate(
+    [np.linspace(0, 0.15, 7), np.linspace(0.2, 0.95, 16), [0.98, 1]]
+).round(6)
+HYSTERESIS_POINTS = np.linspace(0, 1, 11).round(6)
+_CORRECTION_POINTS = np.union1d(np.linspace(0, 1, 41).round(6), [0.01, 0.985, 0.99, 0.995])
+
+_ERROR_MEMORY = 120.0
+"""Seconds over which the model's error stays alike, so that its samples count as one."""
+_ERROR_REACH = 0.15
+_LEAST_ERROR = 2e-4
+_SLOW_TIME = 200.0
+_PASSES = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    taus: tuple[float, ...]
+    resistances: Floats
+    """Indexed by element (R0, then each pair), climate and ``RESISTANCE_POINTS``."""
+    hysteresis: Floats
+    """Indexed by climate and ``HYSTERESIS_POINTS``."""
+    ocv: Floats
+    """At ``SOC_POINTS``."""
+    misfit: float
+    """The residual's geometric mean over SoC, in volts, by which solutions are compared."""
+
+
+def stretched(soc: Floats) -> Floats:
+    """SoC with its ends drawn out, since a cell's behaviour changes fastest there."""
+    soc = soc.clip(0, 1)
+    return np.asarray(soc - np.exp(-soc / 0.1) + 0.3 * np.exp((soc - 1) / 0.03))
+
+
+def local_rms(soc: Floats, error: Floats) -> Floats:
+    """The RMS of the error around each of ``RESISTANCE_POINTS``, or of the nearest there is."""
+    distance = ((stretched(soc)[:, None] - stretched(RESISTANCE_POINTS)) / _ERROR_REACH) ** 2
+    weights = np.exp((distance.min(axis=0) - distance) / 2)
+    return np.asarray(np.sqrt(error**2 @ weights / weights.sum(axis=0) + _LEAST_ERROR**2))
+
+
+def _alike(points: Floats, reach: float) -> Floats:
+    return np.asarray(np.exp(-np.abs(points[:, None] - points) / reach))
+
+
+class Regression:
+    """The logs against the baseline, on at most about ``most_rows`` of their ticks."""
+
+    def __init__(self, baseline: Baseline, climates: Climates, most_rows: int) -> None:
+        self.baseline, self.climates = baseline, climates
+        drives = climates.drives
+        self.share = min(1.0, most_rows / sum(drive.worth.sum() for drive in drives))
+        self.samples = [(drive, drive.sample(self.share)) for drive in drives]
+        self.soc = np.concatenate([drive.soc[rows] for drive, rows in self.samples])
+        self.ohmic_drop = baseline.current * climates.resistance[climates.mildest]
+        self.curve = baseline.voltage + baseline.direction * self.ohmic_drop
+        voltage = np.concatenate([drive.voltage[rows] for drive, rows in self.samples])
+        self.target = voltage - np.interp(self.soc, SOC_POINTS, self.curve)
+        lengths = [len(rows) for _, rows in self.samples]
+        worth = [min(1, drive.dt / self.share / _ERROR_MEMORY) for drive in drives]
+        self.worth = np.repeat(worth, lengths)
+        group_of = [index for index, group in enumerate(climates.groups) for _ in group]
+        self.climate = np.repeat(group_of, lengths)
+
+    def solve(self, taus: Sequence[float], *, hysteresis: bool) -> Solution:
+        design = np.vstack([self._design(*sample, taus) for sample in self.samples])
+        mean, precision = self._prior(taus, hysteresis)
+        error = np.full(len(design), 0.01 * self.baseline.cells_in_series)
+        for _ in range(_PASSES):
+            weights = np.sqrt(self.worth) / error
+            weighted = design * weights[:, None]
+            values = _bounded_solution(
+                weighted.T @ weighted + precision,
+                weighted.T @ (self.target * weights) + precision @ mean,
+                free=len(_CORRECTION_POINTS),
+            )
+            error = self._expected_error(self.target - design @ values)
+        misfit = float(np.exp(np.log(error).mean()))
+        return Solution(tuple(taus), *self._unpacked(values), misfit)
+
+    def _expected_error(self, residual: Floats) -> Floats:
+        """Weighting by this keeps the knee near empty, which fits badly, from bending the rest."""
+        error = np.empty(len(residual))
+        for index in np.unique(self.climate):
+            soc = self.soc[rows := self.climate == index]
+            error[rows] = np.interp(soc, RESISTANCE_POINTS, local_rms(soc, residual[rows]))
+        return error
+
+    def _design(self, drive: Drive, rows: Indices, taus: Sequence[float]) -> Floats:
+        """The voltage that each unknown adds at each of the rows."""
+        drops: list[list[Floats]] = [[] for _ in range(1 + len(taus))]
+        for share in self.climates.resistance_shares(drive.temperature).T:
+            for knot in np.eye(len(RESISTANCE_POINTS)):
+                flow = share * np.interp(drive.soc, RESISTANCE_POINTS, knot) * drive.current
+                drops[0].append(flow[rows])
+                for columns, tau in zip(drops[1:], taus, strict=True):
+                    columns.append((drive.lagged(flow, tau) if flow.any() else flow)[rows])
+        soc = drive.soc[rows]
+        states = self.climates.shares(drive.temperature[rows]) * drive.hysteresis[rows, None]
+        states[:, self.climates.mildest] -= self._baseline_hysteresis(soc)
+        lifts = [hats(soc, HYSTERESIS_POINTS) * state[:, None] for state in states.T]
+        return np.hstack([-np.vstack(drops).T, *lifts, hats(soc, _CORRECTION_POINTS)])
+
+    def _baseline_hysteresis(self, soc: Floats) -> Floats:
+        direction = self.baseline.direction
+        return direction * settled_hysteresis(1 - soc if direction > 0 else soc)
+
+    def _prior(self, taus: Sequence[float], hysteresis: bool) -> tuple[Floats, Floats]:
+        """The mean of the unknowns, and the inverse of their covariance."""
+        from scipy.linalg import block_diag
+
+        resistances = [self._resistance_covariance(tau) for tau in (0, *taus)]
+        gap = np.interp(HYSTERESIS_POINTS.clip(0.1, 0.9), SOC_POINTS, self.baseline.half_gap)
+        # Part of the gap between slow branches is polarisation too slow for any RC pair.
+        expected = 0.7 * hysteresis * (gap - self.ohmic_drop).clip(min=0)
+        covariances = [
+            *resistances,
+            self._hysteresis_covariance() * (1 if hysteresis else 1e-12),
+            self._correction_covariance(),
+        ]
+        mean = [
+            np.zeros(sum(map(len, resistances))),
+            np.tile(expected, len(self.climates)),
+            np.zeros(len(_CORRECTION_POINTS)),
+        ]
+        return np.concatenate(mean), block_diag(*map(np.linalg.inv, covariances))
+
+    def _resistance_covariance(self, tau: float) -> Floats:
+        """A level of the order of the step resistance, and a wander that grows towards empty."""
+        level = 0.2 if tau > _SLOW_TIME else 1.0
+        wander = 0.35 * (1 + 4 * np.exp(-RESISTANCE_POINTS / 0.1))
+        over_soc = level**2 + np.outer(wander, wander) * _alike(stretched(RESISTANCE_POINTS), 0.5)
+        scale = self.climates.resistance
+        return np.kron(np.outer(scale, scale) * (1 + np.eye(len(scale))) / 2, over_soc)
+
+    def _hysteresis_covariance(self) -> Floats:
+        """Away from the slow test's temperature, hysteresis also takes up the shift of the OCV."""
+        away = np.arange(len(self.climates)) != self.climates.mildest
+        over_climates = (0.007**2 + 0.05**2 * np.diag(away)) * self.baseline.cells_in_series**2
+        return np.kron(over_climates, _alike(HYSTERESIS_POINTS, 0.5))
+
+    def _correction_covariance(self) -> Floats:
+        """The baseline may be off by some millivolts, and by a point or two along SoC."""
+        points, baseline = _CORRECTION_POINTS, self.baseline
+        shifted = 0.015 * (baseline(points + 0.01) - baseline(points - 0.01)) / 0.02
+        doubt = np.interp(points, SOC_POINTS, baseline.doubt)
+        millivolt = 1e-3 * baseline.cells_in_series
+        local = (5 * millivolt) ** 2 + np.outer(shifted, shifted) + np.outer(doubt, doubt)
+        # The slow test is taken to be at room temperature, and the OCV moves away from there.
+        kelvin = abs(self.climates.temperature[self.climates.mildest] - ROOM_TEMPERATURE)
+        level = max(10, 2 * kelvin) * millivolt
+        return np.asarray(level**2 + local * _alike(stretched(points), 0.3))
+
+    def _unpacked(self, values: Floats) -> tuple[Floats, Floats, Floats]:
+        shape = (-1, len(self.climates), len(RESISTANCE_POINTS))
+        sizes = np.array([len(self.climates) * len(HYSTERESIS_POINTS), 0]) + len(_CORRECTION_POINTS)
+        resistances, lifts, correction = np.split(values, -sizes)
+        resistances = resistances.reshape(shape)
+        for index in np.unique(self.climate):
+            soc = self.soc[self.climate == index]
+            ends = [np.abs(RESISTANCE_POINTS - end).argmin() for end in (soc.min(), soc.max())]
+            # Beyond the logs the prior would fall back to the mean, though the knee only grows.
+            held = np.arange(len(RESISTANCE_POINTS)).clip(*ends)
+            resistances[:, index] = resistances[:, index, held]
+        lifts = lifts.reshape(len(self.climates), -1)
+        lift = np.interp(SOC_POINTS, HYSTERESIS_POINTS, lifts[self.climates.mildest])
+        ocv = self.curve + np.interp(SOC_POINTS, _CORRECTION_POINTS, correction)
+        ocv -= lift * self._baseline_hysteresis(SOC_POINTS)
+        return resistances, lifts, rising(ocv)
+
+
+def _bounded_solution(matrix: Floats, vector: Floats, free: int) -> Floats:
+    """Minimise x'Ax/2 - b'x, where all but the last ``free`` elements are 0 or more."""
+    from scipy.linalg import cholesky, solve_triangular
+    from scipy.optimize import nnls
+
+    scale = 1 / np.sqrt(np.diag(matrix))
+    # With the free elements first, the triangle's last rows hold the bounded ones alone.
+    order = np.roll(np.arange(len(vector)), free)
+    root = cholesky((matrix * np.outer(scale, scale))[np.ix_(order, order)])
+    target = solve_triangular(root, (vector * scale)[order], trans="T")
+    bounded = nnls(root[free:, free:], target[free:], maxiter=100 * len(vector))[0]
+    rest = solve_triangular(root[:free, :free], target[:free] - root[:free, free:] @ bounded)
+    return np.asarray(np.concatenate([bounded, rest]) * scale)

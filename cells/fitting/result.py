@@ -1,0 +1,151 @@
+"""A fitted cell, with how well it follows the logs that it was fitted to."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cellwire.cells.cell import Cell
+from cellwire.cells.fitting.baseline import Baseline
+from cellwire.cells.fitting.circuit import fit_circuit
+from cellwire.cells.fitting.climate import USUAL_SENSITIVITY, Climates
+from cellwire.cells.fitting.drive import Drive
+from cellwire.cells.fitting.tabulate import predict, tabulate
+from cellwire.cells.logs.arrays import Floats
+from cellwire.cells.logs.notes import counted
+from cellwire.cells.tables import ROOM_TEMPERATURE, Table, lookup
+from cellwire.solver.errors import warn
+
+KNEE = 0.2
+"""Below this SoC no circuit follows a cell well, so the residual above it is given apart."""
+
+_POOR_FIT = 0.03
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Trace:
+    """One drive log beside the model, on the grid that it was fitted on."""
+
+    name: str
+    time: Floats
+    soc: Floats
+    measured: Floats
+    modelled: Floats
+    temperature: float | None
+    """The log's mean."""
+
+    def rms(self, above: float = -np.inf) -> float:
+        """The residual in volts, where the SoC is above a value. NaN if it never is."""
+        error = (self.measured - self.modelled)[(self.soc > above) & np.isfinite(self.measured)]
+        return float(np.sqrt(np.mean(error**2))) if len(error) else np.nan
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit:
+    """What ``cellwire.fit`` returns. Printing it gives the report."""
+
+    cell: Cell
+    traces: tuple[Trace, ...]
+    baseline: Baseline
+
+    @property
+    def has_temperature(self) -> bool:
+        return any(trace.temperature is not None for trace in self.traces)
+
+    @property
+    def temperature(self) -> float:
+        """That of the log nearest to room temperature, at which values are shown."""
+        known = [trace.temperature for trace in self.traces if trace.temperature is not None]
+        return min(known, key=lambda t: abs(t - ROOM_TEMPERATURE), default=ROOM_TEMPERATURE)
+
+    def __repr__(self) -> str:
+        cell = self.cell
+        at = f"At half charge{f' and {self.temperature:.0f} °C' if self.has_temperature else ''}:"
+
+        def milli(value: float | Table) -> str:
+            return f"{float(f'{1000 * lookup(value, 0.5, self.temperature):.3g}'):g}"
+
+        lift = f"±{milli(cell.hysteresis.voltage)} mV" if cell.hysteresis else "none seen"
+        rows = [("R0", f"{milli(cell.r0)} mohm")]
+        rows += [(f"R{j}", f"{milli(p.r)} mohm, {p.tau:g} s") for j, p in enumerate(cell.rc, 1)]
+        lines = [
+            f"Capacity {cell.capacity:.4g} Ah, OCV {cell.ocv(0):.3f} to {cell.ocv(1):.3f} V.",
+            at,
+            *(f"  {name:<12}{value}" for name, value in [*rows, ("hysteresis", lift)]),
+            "Voltage residual, RMS, on the logs that were fitted:",
+        ]
+        for trace in self.traces:
+            line = f"  {trace.name}: {1000 * trace.rms():.1f} mV"
+            if trace.soc.min() < KNEE and np.isfinite(trace.rms(KNEE)):
+                line += f", and {1000 * trace.rms(KNEE):.1f} mV above {100 * KNEE:.0f} % SoC"
+            lines.append(line)
+        return "\n".join(lines)
+
+
+def fit_cell(baseline: Baseline, drives: list[Drive], order: int | None) -> Fit:
+    climates = Climates.of(drives, baseline)
+    cell = tabulate(fit_circuit(baseline, climates, order), baseline, climates)
+    traces = tuple(
+        Trace(
+            drive.name,
+            drive.time,
+            drive.soc,
+            np.where(drive.worth > 0, drive.voltage, np.nan),
+            predict(cell, drive),
+            drive.mean_temperature if drive.has_temperature else None,
+        )
+        for drive in drives
+    )
+    fit = Fit(cell.replace(description=_describe(baseline, climates)), traces, baseline)
+    _warn_of_unidentified(drives)
+    _warn_of_misfit(fit, climates)
+    return fit
+
+
+def _describe(baseline: Baseline, climates: Climates) -> str:
+    drives = climates.drives
+    text = f"Fitted to {baseline.source}, {', '.join(drive.name for drive in drives)}."
+    if not any(drive.has_temperature for drive in drives):
+        return text
+    ranges = " and ".join(f"{low:.0f} to {high:.0f}" for low, high in climates.ranges)
+    text += f" Measured at {ranges} degC"
+    if len(climates) > 1:
+        return f"{text}."
+    return (
+        f"{text}; resistance is assumed to fall by {100 * USUAL_SENSITIVITY:g} % for each kelvin."
+    )
+
+
+def _warn_of_unidentified(drives: list[Drive]) -> None:
+    soc = np.concatenate([drive.soc[drive.worth > 0] for drive in drives])
+    if soc.min() > 0.3 or soc.max() < 0.7:
+        warn(
+            f"the drive logs cover SoC {max(soc.min(), 0):.2f} to {min(soc.max(), 1):.2f} only. "
+            "Outside that the resistances are not identifiable, and were carried over."
+        )
+    steps = sum(np.count_nonzero(np.abs(np.diff(d.current)) > 0.1 * d.capacity) for d in drives)
+    if steps < 5:
+        warn(
+            f"the current makes {counted(steps, 'step')} of C/10 or more, so R0 and the pairs are "
+            "not identifiable one by one: only their sum is. Add a drive cycle or a pulse test."
+        )
+
+
+def _warn_of_misfit(fit: Fit, climates: Climates) -> None:
+    """A wrong first SoC or capacity does not show in the residual: the OCV bends to absorb it."""
+    scale = fit.baseline.cells_in_series
+    for trace in fit.traces:
+        if (rms := trace.rms(KNEE + 0.1)) > _POOR_FIT * scale:
+            warn(
+                f"{trace.name}: the model misses this log by {1000 * rms:.0f} mV. Check its first "
+                "SoC, and that its voltage and current are in step."
+            )
+    soc = np.concatenate([drive.soc for drive in climates.groups[climates.mildest]])
+    soc = soc[(soc > KNEE) & (soc < 0.95)]
+    shift = np.median(np.abs(fit.cell.ocv(soc) - fit.baseline(soc))) if len(soc) else 0.0
+    if shift > 2 * _POOR_FIT * scale:
+        warn(
+            f"the drive logs put the OCV {1000 * shift:.0f} mV from {fit.baseline.source}. Check "
+            "the capacity, and the SoC at which they start: it is taken as full unless given."
+        )
