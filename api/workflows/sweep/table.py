@@ -1,0 +1,166 @@
+"""The table of a sweep, with a row for each run."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import polars as pl
+
+from cellwire.solver.errors import InputError, brief, listing, suggest
+from cellwire.solver.files import PathLike, check_output, write_whole
+from cellwire.solver.network import Network
+from cellwire.viewer.text import check_ending
+from cellwire.workflows.sweep.axes import Plan, in_one_unit
+from cellwire.workflows.sweep.job import Outcome
+
+if TYPE_CHECKING:
+    import pandas
+    from matplotlib.figure import Figure
+
+FORMAT_VERSION = 1
+
+_ENDINGS = (".csv", ".parquet")
+_OWN_COLUMNS = ("time", "failure", "warnings")
+
+
+@dataclass(frozen=True, repr=False)
+class Sweep:
+    """What ``sweep`` returns."""
+
+    table: pl.DataFrame
+    """The settings, the last ``time``, each signal's last value, ``failure`` and ``warnings``."""
+    settings: list[str]
+    """The names of the columns that were swept."""
+    signals: list[str]
+    """The names of the columns that were recorded."""
+    units: dict[str, str]
+    _inputs: list[Path]
+
+    def __len__(self) -> int:
+        return len(self.table)
+
+    def __getitem__(self, name: str) -> Any:
+        """A column as an array. A failed run's values are NaN."""
+        if name not in (names := self.table.columns):
+            raise KeyError(f"no column {brief(name)} among {listing(names)}.{suggest(name, names)}")
+        return self.table[name].to_numpy()
+
+    def to_pandas(self) -> pandas.DataFrame:
+        try:
+            import pandas
+        except ImportError:
+            raise InputError("pandas is not installed. Install it, or use 'table'.") from None
+        return pandas.DataFrame({name: self[name] for name in self.table.columns})
+
+    def save(self, path: PathLike) -> None:
+        """Write CSV or Parquet, by the ending of ``path``."""
+        ending = check_table_path(path, self._inputs)
+        about = {"settings": self.settings, "signals": self.signals, "units": self.units}
+        description = json.dumps({"version": FORMAT_VERSION, **about})
+        with write_whole(path) as partial:
+            try:
+                if ending == ".csv":
+                    _without_formulas(self.table).write_csv(partial)
+                else:
+                    self.table.write_parquet(partial, metadata={"cellwire_sweep": description})
+            except pl.exceptions.PolarsError as error:
+                raise OSError(str(error)) from error
+
+    def plot(self, path: PathLike | None = None, signals: Iterable[str] | None = None) -> Figure:
+        """Signals against settings, saved to ``path`` if given. By default, those that vary."""
+        from cellwire.viewer.style import save_figure
+        from cellwire.viewer.sweep_plot import sweep_figure
+
+        chosen = [signals] if isinstance(signals, str) else list(signals or ())
+        for name in (name for name in chosen if name not in ("time", *self.signals)):
+            known = f"There are {listing(self.signals)}.{suggest(name, self.signals)}"
+            raise InputError(f"{brief(name)} was not recorded. {known}")
+        figure = sweep_figure(self.table, self.settings, chosen or self._varying(), self.units)
+        if path is not None:
+            save_figure(figure, path, self._inputs)
+        return figure
+
+    def _varying(self) -> list[str]:
+        done = self.table.filter(pl.col("failure").is_null())
+        varying = [name for name in [*self.signals, "time"] if done[name].n_unique() > 1]
+        return (varying or self.signals or ["time"])[:6]
+
+    def __repr__(self) -> str:
+        failed = self.table["failure"].count()
+        return f"<Sweep: {len(self):,} runs over {listing(self.settings)}; {failed:,} failed>"
+
+    def _repr_html_(self) -> str:
+        return self.table._repr_html_()
+
+
+def check_table_path(path: PathLike, inputs: Iterable[PathLike]) -> str:
+    return check_ending(check_output(path, inputs), _ENDINGS)
+
+
+def _without_formulas(table: pl.DataFrame) -> pl.DataFrame:
+    """A spreadsheet runs text that starts like a formula, unless an apostrophe comes first."""
+    texts = pl.col(pl.String).str.replace(r"^(\s*[=+\-@]|[\t\r])", "'${1}")
+    return table.with_columns(texts)
+
+
+def tabulate(
+    plan: Plan, outcomes: Sequence[Outcome], network: Network, inputs: list[Path]
+) -> Sweep:
+    recorded = list({name: None for outcome in outcomes for name in outcome.final})
+    headings = {name: f"{name} (final)" if name in _OWN_COLUMNS else name for name in recorded}
+    units: dict[str, str | None] = {"time": "s", "dt": "s", "duration": "s"}
+    columns, positions = {}, plan.positions(np.arange(len(plan)))
+    for name, values in plan.values.items():
+        heading = f"{name} (set)" if name in _OWN_COLUMNS or name in headings else name
+        column, unit = _setting_column(values)
+        columns[heading] = column.gather(positions[name])
+        units[heading] = unit or units.get(heading) or _declared_unit(network, name)
+    settings = list(columns)
+    columns["time"] = pl.Series([outcome.time for outcome in outcomes], dtype=pl.Float64)
+    for name, heading in headings.items():
+        columns[heading] = pl.Series([o.final.get(name) for o in outcomes], dtype=pl.Float64)
+        if end := network.signals.get(name.partition("[")[0]):
+            units[heading] = network.units.get(end)
+    for name in ("failure", "warnings"):
+        columns[name] = pl.Series([_text(getattr(o, name)) for o in outcomes], dtype=pl.String)
+    known = {name: unit for name, unit in units.items() if unit and name in columns}
+    return Sweep(pl.DataFrame(columns), settings, list(headings.values()), known, inputs)
+
+
+def _declared_unit(network: Network, name: str) -> str | None:
+    path, _, parameter = name.rpartition(".")
+    node = network.nodes.get(path)
+    field = getattr(node and node.block, "_fields", {}).get(parameter)
+    return field.unit if field and "signal" not in str(field.unit) and field.unit != "any" else None
+
+
+def _setting_column(values: list[Any]) -> tuple[pl.Series, str | None]:
+    """Numbers where every value is one, in the units used inside a diagram, and otherwise text."""
+    if all(type(value) is bool for value in values):
+        return pl.Series(values), None
+    if all(type(value) is int and abs(value) < 2**63 for value in values):
+        return pl.Series(values, dtype=pl.Int64), None
+    with suppress(InputError):
+        numbers, unit = in_one_unit(values)
+        return pl.Series(numbers, dtype=pl.Float64), unit
+    return pl.Series([label(value, index) for index, value in enumerate(values)]), None
+
+
+def label(value: Any, index: int) -> str:
+    """A value as text. One with no short form, such as a DataFrame, goes by its place in a list."""
+    if isinstance(value, Mapping | list | tuple | int | float | None):
+        with suppress(TypeError, ValueError):
+            return json.dumps(value)
+    name = value if isinstance(value, str) else getattr(value, "source", None)
+    return _text(name if isinstance(name, str) else None) or f"{type(value).__name__} {index + 1}"
+
+
+def _text(text: str | None) -> str | None:
+    """A file's name may hold bytes that are not Unicode."""
+    return text and text.encode(errors="replace").decode()

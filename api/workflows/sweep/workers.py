@@ -1,0 +1,155 @@
+"""Other processes that make runs: one for each core, or those of a Dask cluster."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+import math
+import os
+import pickle
+import secrets
+import signal
+import threading
+import time
+import warnings
+from concurrent.futures import Future
+from typing import Any, TypeAlias
+
+import loky
+
+import cellwire
+from cellwire.solver.errors import CellwireError, InputError, RunError, brief, warn
+from cellwire.workflows.sweep.job import Job, Outcome, Task
+
+Answer: TypeAlias = tuple[list[Outcome], float]
+"""The outcomes of a batch, and the seconds that it took."""
+
+_SECONDS_TO_CONNECT = 10
+_ONE_THREAD = dict.fromkeys(
+    ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "POLARS_MAX_THREADS"], "1"
+)
+
+
+def cores() -> int:
+    """Those that this process may use, which in a container are fewer than the machine's."""
+    return int(loky.cpu_count())
+
+
+class Processes:
+    """loky's workers never import the user's script, so it needs no ``__main__`` guard."""
+
+    def __init__(self, packed: bytes, count: int) -> None:
+        self._count = count
+        self._executor = loky.ProcessPoolExecutor(
+            count, initializer=_start_worker, initargs=(packed, os.getpid()), env=_ONE_THREAD
+        )
+
+    def count(self) -> int:
+        return self._count
+
+    def submit(self, tasks: list[Task]) -> Future[Answer]:
+        return self._executor.submit(_run_local_batch, tasks)  # type: ignore[no-any-return]
+
+    def close(self) -> None:
+        self._executor.shutdown(kill_workers=True)
+
+
+_packed_here = b""
+
+
+def _start_worker(packed: bytes, parent: int) -> None:
+    global _packed_here
+    _packed_here = packed
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def end_with_parent() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    threading.Thread(target=end_with_parent, daemon=True).start()
+
+
+def _run_local_batch(tasks: list[Task]) -> Answer:
+    return _run_batch(_packed_here, cellwire.__version__, tasks)
+
+
+@functools.lru_cache(maxsize=2)
+def _unpacked(packed: bytes) -> Job:
+    try:
+        job: Job = pickle.loads(packed)
+    except Exception as error:  # a user's block may import anything
+        problem = f"a worker cannot load the diagram: {type(error).__name__}: {error}."
+        raise RunError(f"{problem} Install there what its blocks import.") from None
+    return job
+
+
+def _run_batch(packed: bytes, version: str, tasks: list[Task]) -> Answer:
+    if version != cellwire.__version__:
+        raise RunError(f"a worker has cellwire {cellwire.__version__}. Install {version} on it.")
+    job, started = _unpacked(packed), time.perf_counter()
+    return [job.run(task) for task in tasks], time.perf_counter() - started
+
+
+class Cluster:
+    def __init__(self, packed: bytes, address: str) -> None:
+        try:
+            import distributed
+        except ImportError:
+            problem = "a scheduler needs Dask. Install cellwire with its 'cluster' extra."
+            raise InputError(problem) from None
+        try:
+            self._client = distributed.Client(
+                address, timeout=_SECONDS_TO_CONNECT, set_as_default=False
+            )
+        except (OSError, ValueError, TypeError) as error:
+            raise InputError(
+                f"no Dask scheduler answers at {brief(address)}: {error}. Give the address that "
+                "'dask scheduler' prints, such as tcp://127.0.0.1:8786."
+            ) from None
+        self._address, self._name = address, f"cellwire-{secrets.token_hex(8)}"
+        self._numbers, self._threads, self._counted = itertools.count(), 1, -math.inf
+        # A task, unlike scattered data, is made again when the worker that held it dies.
+        with warnings.catch_warnings(action="ignore", category=UserWarning):
+            self._packed = self._client.submit(bytes, packed, key=self._name)
+        if not self._client.nthreads():
+            warn(f"the scheduler at {address} has no workers. The sweep waits for one.")
+
+    def count(self) -> int:
+        if time.monotonic() - self._counted > 1:
+            try:
+                self._threads = sum(self._client.nthreads().values())
+            except Exception as error:  # a lost connection takes many forms
+                raise self._lost(error) from None
+            self._counted = time.monotonic()
+        return max(self._threads, 1)
+
+    def submit(self, tasks: list[Task]) -> Future[Answer]:
+        key = f"{self._name}-{next(self._numbers)}"
+        run = functools.partial(_run_batch, version=cellwire.__version__, tasks=tasks)
+        answer: Future[Answer] = Future()
+
+        def pass_on(remote: Any) -> None:
+            try:
+                answer.set_result(remote.result())
+            except CellwireError as error:
+                answer.set_exception(error)
+            except BaseException as error:  # a cancelled task's error is no Exception
+                answer.set_exception(self._lost(error))
+
+        try:
+            remote = self._client.submit(run, self._packed, key=key)
+        except Exception as error:  # as above
+            raise self._lost(error) from None
+        remote.add_done_callback(pass_on)
+        return answer
+
+    def _lost(self, error: BaseException) -> RunError:
+        reason = f"{type(error).__name__}: {error}".partition("\n")[0].rstrip(".")
+        return RunError(
+            f"the cluster at {self._address} failed: {reason}. Check that its scheduler and "
+            f"workers are up, and have cellwire {cellwire.__version__}."
+        )
+
+    def close(self) -> None:
+        self._client.close(timeout=_SECONDS_TO_CONNECT)

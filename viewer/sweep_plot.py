@@ -1,0 +1,160 @@
+"""The figure of a sweep: the last values of signals against the settings."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import PurePath
+from typing import Any
+
+import numpy as np
+import polars as pl
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from cellwire.viewer.style import add_legend, new_figure, plain, style_axes
+from cellwire.viewer.text import shortened, unit_symbol
+from cellwire.viewer.theme import COLORS, INK, MUTED
+
+_MOST_SETTINGS = 4
+_MOST_LINES = 8
+_MOST_NAMED_TICKS = 30
+_MOST_VECTOR_POINTS = 2000
+_LOGARITHMIC_SPAN = 100
+
+
+@dataclass(frozen=True)
+class _Setting:
+    """A swept column as positions along an axis. Text has ``names``, one for each position."""
+
+    title: str
+    positions: Any
+    names: list[str] | None
+
+    @property
+    def levels(self) -> Any:
+        return np.unique(self.positions)
+
+    def name_of(self, level: float) -> str:
+        return f"{level:.4g}" if self.names is None else self.names[int(level)]
+
+
+def sweep_figure(
+    table: pl.DataFrame, settings: Sequence[str], signals: Sequence[str], units: Mapping[str, str]
+) -> Figure:
+    """A row of panels for each signal, and a column for each setting. Seeds alone: histograms."""
+    varied = [name for name in settings if name != "seed" and table[name].n_unique() > 1]
+    across = [_setting(table[name], units) for name in varied[:_MOST_SETTINGS]]
+    by = None
+    if len(varied) == 2:
+        fewer = min(across, key=lambda s: (s.names is None, len(s.levels)))
+        if len(fewer.levels) <= _MOST_LINES and len(fewer.levels) < len(table):
+            by, across = fewer, [setting for setting in across if setting is not fewer]
+    rows, columns = _shape(len(signals), len(across))
+    figure = new_figure(0.8 + 2.1 * rows, max(9.0, 2.8 * columns))
+    sharing: dict[str, Any] = {"sharex": "col", "sharey": "row"} if len(across) > 1 else {}
+    panels = list(figure.subplots(rows, columns, squeeze=False, **sharing).flat)
+    for signal in signals:
+        values, title = table[signal].to_numpy(), _titled(signal, units)
+        if not across:
+            _histogram(style_axes(panels.pop(0), xlabel=title, ylabel="runs"), values)
+        for setting in across:
+            axes = style_axes(panels.pop(0), xlabel=setting.title, ylabel=title)
+            _against(axes, setting, values, by)
+            if sharing:
+                axes.label_outer()
+    for spare in panels:
+        spare.remove()
+    if by is not None:
+        _add_key(figure.axes[min(columns, len(signals)) - 1], by)
+    _add_title(figure, table, has_lines=any(len(s.levels) < len(table) for s in across))
+    return figure
+
+
+def _shape(signals: int, settings: int) -> tuple[int, int]:
+    if settings > 1:
+        return signals, settings
+    columns = min(signals, 2)
+    return -(-signals // columns), columns
+
+
+def _titled(name: str, units: Mapping[str, str]) -> str:
+    unit = unit_symbol(units.get(name))
+    return shortened(name, 32) + (f" ({unit})" if unit else "")
+
+
+def _setting(column: pl.Series, units: Mapping[str, str]) -> _Setting:
+    title = _titled(column.name, units)
+    if column.dtype.is_numeric():
+        return _Setting(title, column.to_numpy(), None)
+    texts = column.cast(pl.String).to_list()
+    place = {text: index for index, text in enumerate(dict.fromkeys(texts))}
+    names = [PurePath(text).name if PurePath(text).suffix[1:].isalpha() else text for text in place]
+    names = names if len(set(names)) == len(place) else list(place)
+    names = [name if len(name) <= 28 else f"{name[:10]}…{name[-17:]}" for name in names]
+    return _Setting(title, np.array([place[text] for text in texts]), names)
+
+
+def _histogram(axes: Axes, values: Any) -> None:
+    known = values[np.isfinite(values)]
+    if len(known):
+        is_spread = np.ptp(known) > 1e-12 * np.abs(known).max()
+        bins = int(np.clip(np.sqrt(len(known)), 5, 40)) if is_spread else 1
+        axes.hist(known, bins=bins, edgecolor="white", linewidth=0.5)
+    axes.locator_params("x", nbins=5)
+
+
+def _against(axes: Axes, setting: _Setting, values: Any, by: _Setting | None) -> None:
+    known = np.isfinite(values)
+    groups = [known] if by is None else [known & (by.positions == level) for level in by.levels]
+    for index, group in enumerate(groups):
+        x, y, color = setting.positions[group], values[group], COLORS[index]
+        if setting.names is not None:
+            x = x + 0.5 * ((index + 0.5) / len(groups) - 0.5)
+        levels = np.unique(x)
+        is_grid = len(setting.levels) < len(values) or bool(np.all(np.diff(x) > 0))
+        alpha = float(np.clip(8 / np.sqrt(len(x) + 1), 0.1, 0.4 if is_grid else 0.8))
+        many = len(x) > _MOST_VECTOR_POINTS
+        axes.plot(x, y, ".", color=color, alpha=alpha, markeredgewidth=0, ms=7, rasterized=many)
+        if is_grid:
+            medians = pl.DataFrame({"x": x, "y": y}).group_by("x").median().sort("x")["y"]
+            line = "-" if setting.names is None else ""
+            marker = "o" if len(levels) <= _MOST_NAMED_TICKS else ""
+            name = None if by is None else by.name_of(by.levels[index])
+            axes.plot(levels, medians, marker + line, color=color, ms=4.5, lw=1.5, label=name)
+    _mark_positions(axes, setting)
+    if _spans_decades(values[known]):
+        axes.set_yscale("log")
+
+
+def _mark_positions(axes: Axes, setting: _Setting) -> None:
+    if setting.names is not None:
+        step = -(-len(setting.names) // _MOST_NAMED_TICKS)
+        names = [plain(name) for name in setting.names[::step]]
+        slanted: dict[str, Any] = {"rotation": 35, "ha": "right"}
+        axes.set_xticks(
+            setting.levels[::step], names, **slanted if len("".join(names)) > 24 else {}
+        )
+        axes.set_xlim(-0.5, len(setting.names) - 0.5)
+    elif _spans_decades(setting.levels) and np.median(setting.levels) < setting.levels[-1] / 4:
+        axes.set_xscale("log")
+
+
+def _spans_decades(values: Any) -> bool:
+    return bool(
+        len(values) and values.min() > 0 and values.max() >= _LOGARITHMIC_SPAN * values.min()
+    )
+
+
+def _add_key(axes: Axes, by: _Setting) -> None:
+    add_legend(axes)
+    if (legend := axes.get_legend()) is not None:
+        legend.set_title(plain(by.title))
+        legend.get_title().set(color=MUTED, fontsize=8.5)
+
+
+def _add_title(figure: Figure, table: pl.DataFrame, has_lines: bool) -> None:
+    title = f"Last values of {len(table):,} runs"
+    title += ", with their medians" if has_lines else ""
+    title += f" ({failed:,} failed)" if (failed := table["failure"].count()) else ""
+    figure.suptitle(title, x=0.01, ha="left", fontsize=10.5, fontweight="bold", color=INK)
