@@ -1,3 +1,4 @@
+from . import blocks as blocks
 from .cells.cell import Cell as Cell
 from .cells.logs import CyclerLog as CyclerLog
 from .cells.logs import read_log as read_log

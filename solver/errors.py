@@ -6,14 +6,17 @@ import difflib
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from cellwire.solver.result import Result
 
 _MOST_FAULTS_SHOWN = 50
+_MOST_FAULTS_SOUGHT = 200
 _MOST_NAMES_LISTED = 16
+_MOST_NAMES_SEARCHED = 2000
 
 
 @dataclass(frozen=True)
@@ -52,7 +55,7 @@ class InputError(CellwireError, ValueError):
     def __str__(self) -> str:
         lines = [str(fault) for fault in self.faults[:_MOST_FAULTS_SHOWN]]
         if len(self.faults) > len(lines):
-            lines.append(f"... and {len(self.faults) - len(lines)} more faults.")
+            lines.append("... and more faults.")
         return "\n".join(lines)
 
 
@@ -81,6 +84,9 @@ class Faults:
 
     def add(self, message: str, place: Place | None = None) -> None:
         self.found.append(Fault(message, place))
+        # Wording a fault takes a search for a near name, so a flood of them would take long.
+        if len(self.found) > _MOST_FAULTS_SOUGHT:
+            self.raise_any()
 
     @contextmanager
     def gather(self, place: Place | None = None, prefix: str = "") -> Iterator[None]:
@@ -89,9 +95,7 @@ class Faults:
             yield
         except InputError as error:
             for fault in error.faults:
-                self.found.append(
-                    replace(fault, message=prefix + fault.message, place=fault.place or place)
-                )
+                self.add(prefix + fault.message, fault.place or place)
 
     def raise_any(self) -> None:
         def position(fault: Fault) -> tuple[str, int]:
@@ -107,7 +111,7 @@ def warn(message: str) -> None:
 
 def suggest(name: str, known: Iterable[str]) -> str:
     """A sentence offering the nearest known name, with a space before it, or nothing."""
-    by_lower_case = {option.lower(): option for option in known}
+    by_lower_case = {option.lower(): option for option in islice(known, _MOST_NAMES_SEARCHED)}
     nearest = difflib.get_close_matches(name.lower()[:200], by_lower_case, n=1)
     return f" Did you mean '{by_lower_case[nearest[0]]}'?" if nearest else ""
 

@@ -80,7 +80,7 @@ def _find(diagram: Diagram, text: str, role: str) -> End:
         return _find_port(name, diagram.blocks[name], port if dot else None, role)
     if (port if not name else text) in own:
         return End("", name or port)
-    hint = suggest(name or port, [*diagram.blocks, *own]) if len(diagram.blocks) < 1000 else ""
+    hint = suggest(name or port, [*diagram.blocks, *own])
     raise InputError(
         f"there is no block {brief(name or port)}. The blocks are {listing(diagram.blocks)}.{hint}"
     )

@@ -9,7 +9,6 @@ from pathlib import Path
 import pytest
 
 import cellwire as cw
-import cellwire.blocks
 from cellwire.solver.jit.cache import cache_folder
 
 SCRIPT = """
