@@ -24,10 +24,13 @@ from cellwire.cells.logs.clock import later
 from cellwire.cells.logs.log import CyclerLog
 from cellwire.cells.logs.notes import counted
 from cellwire.cells.logs.options import spell
+from cellwire.solver.display import render
 from cellwire.solver.errors import InputError, listing, warn
+from cellwire.solver.files import PathLike
 
 if TYPE_CHECKING:
     import polars as pl
+    from matplotlib.figure import Figure
 
 _CLOCK_CHANGE = 3700.0
 """Files may seem to overlap by this many seconds, when the clocks go back."""
@@ -83,6 +86,11 @@ class Health:
             below[first] &= below[second]
             below[last] &= self.trend[last_but_one] < 1.02 * self.threshold
         return int(self.cycle[below][0]) if below.any() else None
+
+    def plot(self, path: PathLike | None = None) -> Figure:
+        """Capacity and resistance by cycle. The figure is saved to ``path`` if that is given."""
+        figure: Figure = render("health", self, path)
+        return figure
 
     def to_polars(self) -> pl.DataFrame:
         import polars as pl

@@ -10,46 +10,56 @@ from matplotlib.ticker import MaxNLocator
 from cellwire.cells.ageing import Health
 from cellwire.cells.cycles import MEDIAN_CYCLES
 from cellwire.cells.logs.notes import counted
+from cellwire.solver.files import PathLike
+from cellwire.viewer.style import new_figure, save_figure, style_axes
+from cellwire.viewer.theme import ALERT, COLORS, INK, MUTED, RULE
 
-_POINTS, _TREND, _LIMIT, _LEFT_OUT = "#7fb2d9", "#0b4f82", "#c0392b", "#8a8a8a"
 
-
-def health_figure(health: Health) -> Figure:
-    figure = Figure(figsize=(9, 6.5), layout="constrained")
-    top, bottom = figure.subplots(2, sharex=True, height_ratios=[2, 1])
-    size = float(np.clip(60 / np.sqrt(len(health.cycle)), 3, 7))
-    _draw_capacity(top, health, size)
-    kept = health.complete
-    bottom.plot(health.cycle[kept], 1000 * health.resistance[kept], "o", color=_POINTS, ms=size)
-    bottom.set(xlabel="Cycle", ylabel=f"Resistance at {health.resistance_delay:g} s (mΩ)")
-    bottom.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    for axes in (top, bottom):
-        axes.grid(alpha=0.3)
-        axes.ticklabel_format(useOffset=False)
+def health_figure(health: Health, path: PathLike | None = None) -> Figure:
+    has_resistance = bool(np.isfinite(health.resistance[health.complete]).any())
+    heights = [4, 2][: 1 + has_resistance]
+    figure = new_figure(sum(heights) + 0.3)
+    panels = figure.subplots(len(heights), sharex=True, height_ratios=heights, squeeze=False)[:, 0]
+    size = float(np.clip(60 / np.sqrt(len(health.cycle)), 2.5, 6))
+    _draw_capacity(panels[0], health, size, xlabel="" if has_resistance else "Cycle")
+    if has_resistance:
+        label = f"Resistance at {health.resistance_delay:g} s (mΩ)"
+        cycle, ohms = health.cycle[health.complete], health.resistance[health.complete]
+        style_axes(panels[1], "", "Cycle", label).plot(cycle, 1000 * ohms, "o", ms=size, mew=0)
+    panels[-1].xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    if path is not None:
+        save_figure(figure, path, {*health.source, *health.duplicates})
     return figure
 
 
-def _draw_capacity(axes: Axes, health: Health, size: float) -> None:
+def _draw_capacity(axes: Axes, health: Health, size: float, xlabel: str) -> None:
     kept, cycle, reference = health.complete, health.cycle, health.reference
-    axes.plot(cycle[kept], health.capacity[kept], "o", color=_POINTS, ms=size, label="Complete")
+    title = f"End of life not reached in {counted(len(cycle), 'cycle')}"
+    if health.end_of_life is not None:
+        title = f"End of life at cycle {health.end_of_life:,}"
+        axes.axvline(health.end_of_life, color=ALERT, lw=1)
+    style_axes(axes, title, xlabel, "Discharge capacity (Ah)")
+    axes.plot(cycle[kept], health.capacity[kept], "o", ms=size + 1, mew=0, label="Complete cycle")
     if kept.sum() >= MEDIAN_CYCLES:
-        label = f"Median of {MEDIAN_CYCLES}"
-        axes.plot(cycle[kept], health.trend[kept] * reference, color=_TREND, label=label)
+        trend = health.trend[kept] * reference
+        axes.plot(cycle[kept], trend, color=COLORS[1], lw=1, label=f"Median of {MEDIAN_CYCLES}")
     limit = f"{100 * health.threshold:g} % of {reference:.4g} Ah"
-    axes.axhline(health.threshold * reference, color=_LIMIT, ls="--", lw=1, label=limit)
+    axes.axhline(health.threshold * reference, color=ALERT, ls="--", lw=1, label=limit)
     if not kept.all():
         # A cycle with hardly any discharge sits on the lower edge, so as not to squash the rest.
         lowest, highest = axes.get_ylim()
         lowest -= 0.05 * (highest - lowest)
         short = health.capacity[~kept].clip(min=lowest)
-        axes.plot(cycle[~kept], short, "x", c=_LEFT_OUT, ms=5, clip_on=False, label="Cut short")
+        axes.plot(cycle[~kept], short, "x", color=MUTED, ms=4, clip_on=False, label="Cut short")
         axes.set_ylim(bottom=lowest)
-    title = f"End of life not reached in {counted(len(cycle), 'cycle')}"
-    if health.end_of_life is not None:
-        title = f"End of life at cycle {health.end_of_life:,}"
-        axes.axvline(health.end_of_life, color=_LIMIT, lw=1)
-    axes.set_title(title, loc="left")
-    axes.set_ylabel("Discharge capacity (Ah)")
-    percent = (lambda ah: 100 * ah / reference, lambda share: share * reference / 100)
-    axes.secondary_yaxis("right", functions=percent).set_ylabel("State of health (%)")
-    axes.legend(loc="best")
+    axes.legend(loc="upper right", fontsize=8.5, labelcolor=INK, edgecolor="none")
+    _add_percent_scale(axes, reference)
+
+
+def _add_percent_scale(axes: Axes, reference: float) -> None:
+    scale = 100 / reference
+    both_ways = (lambda ah: np.multiply(ah, scale), lambda percent: np.divide(percent, scale))
+    right = axes.secondary_yaxis("right", functions=both_ways)
+    right.set_ylabel("State of health (%)", fontsize=9.5, color=INK)
+    right.spines["right"].set_color(RULE)
+    right.tick_params(labelsize=9, color=RULE, labelcolor=MUTED)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +11,9 @@ import polars as pl
 
 from cellwire.cells.ageing import Health
 from cellwire.cells.logs.notes import counted
-from cellwire.solver.errors import Fault, InputError, Place, listing
+from cellwire.solver.errors import listing
 from cellwire.solver.files import check_output, write_whole
+from cellwire.viewer.text import check_ending
 
 _MOST_ROWS = 20
 
@@ -65,9 +66,8 @@ def _figure(value: float) -> str:
     return "-" if np.isnan(value) else f"{value:.1f}"
 
 
-def check_ending(path: Path, inputs: Iterable[Path], endings: Sequence[str]) -> None:
-    if check_output(path, inputs).suffix.lower() not in endings:
-        raise InputError(Fault(f"end the name in one of {listing(endings)}.", Place(str(path))))
+def check_table_path(path: Path, inputs: Iterable[Path]) -> None:
+    check_ending(check_output(path, inputs), (".csv", ".parquet"))
 
 
 def save_table(health: Health, path: Path) -> None:

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from cellwire.commands._log_options import with_log_options
+from cellwire.commands._options import JsonOption, print_json
 
 GROUP = "Lab data"
 
@@ -32,25 +33,24 @@ def command(
         typer.Option("--output", "-o", help="Write a row for each cycle, as .csv or .parquet."),
     ] = None,
     plot: Annotated[Path | None, typer.Option(help="Draw it, as .png, .svg or .pdf.")] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    as_json: JsonOption = False,
     *,
     log_options: dict[str, Any],
 ) -> None:
     """Follow a cell's capacity, resistance and state of health over its cycles."""
-    import json
-
-    from cellwire.solver.files import write_whole
     from cellwire.viewer import health_report
     from cellwire.workflows.health import each_log, health
 
     files = list(each_log(logs))
     if output is not None:
-        health_report.check_ending(output, files, (".csv", ".parquet"))
+        health_report.check_table_path(output, files)
     if plot is not None:
-        health_report.check_ending(plot, files, (".png", ".svg", ".pdf"))
+        from cellwire.viewer.style import check_picture_path
+
+        check_picture_path(plot, files)
     found = health(files, capacity=capacity, threshold=threshold, cutoff=cutoff, **log_options)
     if as_json:
-        print(json.dumps(health_report.summarise(found), indent=2))
+        print_json(health_report.summarise(found))
     else:
         print(health_report.describe(found, is_rated=capacity is not None))
     if output is not None:
@@ -59,6 +59,5 @@ def command(
     if plot is not None:
         from cellwire.viewer.health_plot import health_figure
 
-        with write_whole(plot) as partial:
-            health_figure(found).savefig(partial, dpi=150)
+        health_figure(found, plot)
         print(f"Wrote {plot}", file=sys.stderr)

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from cellwire.commands._log_options import with_log_options
+from cellwire.commands._options import JsonOption, print_json
 
 GROUP = "Lab data"
 
@@ -18,13 +19,11 @@ def command(
         Path | None,
         typer.Option("--output", "-o", help="Convert to .bdf.csv, .bdf.gz or .bdf.parquet."),
     ] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    as_json: JsonOption = False,
     *,
     log_options: dict[str, Any],
 ) -> None:
     """Show what was understood, repaired and doubted in a cycler's file, and convert it."""
-    import json
-
     from cellwire.cells.logs.bdf import check_bdf_output
     from cellwire.cells.logs.options import LogOptions
     from cellwire.cells.logs.reader import load_log, warn_about
@@ -36,7 +35,10 @@ def command(
     # On a terminal the report already shows them.
     if as_json or not sys.stdout.isatty():
         warn_about(found)
-    print(json.dumps(summarise(found), indent=2) if as_json else describe(found))
+    if as_json:
+        print_json(summarise(found))
+    else:
+        print(describe(found))
     if output is not None:
         found.save(output)
         print(f"Wrote {output}", file=sys.stderr)

@@ -24,7 +24,9 @@ def find_gaps(intervals: Floats, max_gap: float | None) -> Indices:
     """The intervals far longer than those around them: cyclers change rate between steps."""
     if max_gap is not None:
         return np.flatnonzero(intervals > max_gap)
-    long = intervals > max(_SHORTEST_GAP, _GAP_RATIO * usual_interval(intervals))
+    long = intervals > _SHORTEST_GAP
+    if long.any():
+        long[1:-1] &= intervals[1:-1] > _GAP_RATIO * np.minimum(intervals[:-2], intervals[2:])
     if not long.any():
         return np.flatnonzero(long)
     moving = np.flatnonzero(intervals > 0)
@@ -43,35 +45,30 @@ def gaps_among(rows: Indices, gaps: Indices, known: Flags) -> tuple[Indices, Fla
     return kept, np.diff(np.searchsorted(gaps[~known], rows))[kept] == 0
 
 
-def counter_charges(
-    counters: dict[str, Floats], by_current: Floats, gaps: Indices
-) -> Floats | None:
-    """The Ah discharged in each interval by the cycler's own count, NaN where it was reset."""
+def _counter_readings(
+    counters: dict[str, Floats], by_current: Floats, rows: Indices
+) -> list[Floats]:
+    """The Ah discharged in some intervals by the cycler's own count, NaN where it was reset.
+
+    A lone counter has three readings: it falls on discharge, it rises, or it rises either way.
+    """
     if "charged" in counters and "discharged" in counters:
-        out, back = (np.diff(np.abs(counters[name])) for name in ("discharged", "charged"))
-        return np.where((out < 0) | (back < 0), np.nan, out - back)
+        out, back = (
+            np.abs(counters[name][rows + 1]) - np.abs(counters[name][rows])
+            for name in ("discharged", "charged")
+        )
+        return [np.where((out < 0) | (back < 0), np.nan, out - back)]
     if "counter" not in counters:
-        return None
-    count = counters["counter"]
-    rises = np.diff(count)
+        return []
+    count, expected = counters["counter"][rows + 1], by_current[rows]
+    rises = count - counters["counter"][rows]
     # A reset leaves no more on the counter than one interval brings.
-    left = np.abs(count[1:])
-    rises[(left <= 1.5 * np.abs(by_current)) & (np.abs(rises) > left)] = np.nan
-    unsigned = np.where(rises >= 0, rises * np.sign(by_current), np.nan)
-    rows = np.setdiff1d(np.arange(0, len(rises), len(rises) // 100_000 + 1), gaps)
-
-    def misfit(charges: Floats) -> float:
-        return float(np.abs(np.nan_to_num(charges[rows]) - by_current[rows]).sum())
-
-    return min(-rises, rises, unsigned, key=misfit)
+    rises[(np.abs(count) <= 1.5 * np.abs(expected)) & (np.abs(rises) > np.abs(count))] = np.nan
+    return [-rises, rises, np.where(rises >= 0, rises * np.sign(expected), np.nan)]
 
 
 def interval_charges(
-    intervals: Floats,
-    current: Floats,
-    counters: dict[str, Floats],
-    gaps: Indices,
-    notes: Notes,
+    intervals: Floats, current: Floats, counters: dict[str, Floats], gaps: Indices, notes: Notes
 ) -> tuple[Floats, Flags]:
     """The Ah discharged in each interval, and for each gap whether a counter tells its charge.
 
@@ -80,39 +77,51 @@ def interval_charges(
     charges = current[1:] * intervals
     charges /= 3600
     charges[gaps] *= np.minimum(usual_interval(intervals) / intervals[gaps], 1)
-    by_counter = counter_charges(counters, charges, gaps)
-    if by_counter is None or not _counter_agrees(by_counter, charges, gaps, notes):
+    reading = _trusted_reading(counters, charges, gaps, notes) if counters else None
+    if reading is None:
         return charges, np.zeros(len(gaps), dtype=bool)
+
+    def by_counter(rows: Indices) -> Floats:
+        return _counter_readings(counters, charges, rows)[reading]
+
+    in_gaps = by_counter(gaps)
+    known = np.isfinite(in_gaps)
+    busy = gaps[known & (in_gaps != 0)]
+    so_far = by_counter(np.arange(busy[-1] + 1 if len(busy) else 0))
     # Where the current changed between sparse rows, the counter knows when it did.
-    rows = np.flatnonzero((intervals >= _SPARSE) & np.isfinite(by_counter))
+    rows = np.flatnonzero((intervals >= _SPARSE) & (current[1:] != current[:-1]))
     ends = np.stack([current[rows], current[rows + 1]]) * intervals[rows] / 3600
-    refined = charges.copy()
-    refined[rows] = by_counter[rows].clip(ends.min(axis=0), ends.max(axis=0))
-    known = np.isfinite(by_counter[gaps])
-    refined[gaps] = np.where(known, by_counter[gaps], charges[gaps])
+    refined = by_counter(rows).clip(ends.min(axis=0), ends.max(axis=0))
+    charges[rows] = np.where(np.isnan(refined), charges[rows], refined)
+    charges[gaps[known]] = in_gaps[known]
     # Where charge moved unlogged the counter is the authority, so catch up with it there.
-    busy = gaps[known & (by_counter[gaps] != 0)]
-    if len(busy):
-        behind = np.cumsum(np.nan_to_num(by_counter - refined))[busy]
-        limit = 0.02 * np.abs(refined[busy])
-        refined[busy] += np.diff(behind, prepend=0).clip(-limit, limit)
-    return refined, known
+    behind = np.cumsum(np.nan_to_num(so_far - charges[: len(so_far)]))[busy]
+    limit = 0.02 * np.abs(charges[busy])
+    charges[busy] += np.diff(behind, prepend=0).clip(-limit, limit)
+    return charges, known
 
 
-def _counter_agrees(by_counter: Floats, by_current: Floats, gaps: Indices, notes: Notes) -> bool:
-    """Whether the counter and the current tell one story. If not, a unit is probably wrong."""
-    usable = np.isfinite(by_counter)
-    usable[gaps] = False
-    ticks = np.count_nonzero(by_counter[usable])
-    by_count, by_flow = np.abs(by_counter[usable]).sum(), np.abs(by_current[usable]).sum()
-    if ticks >= 10 and not 0.8 * by_flow <= by_count <= 1.25 * by_flow:
+def _trusted_reading(
+    counters: dict[str, Floats], by_current: Floats, gaps: Indices, notes: Notes
+) -> int | None:
+    """Which reading of the counter tells the current's story. If none does, a unit may be wrong."""
+    stride = len(by_current) // 200_000 | 1
+    rows = np.setdiff1d(np.arange(0, len(by_current), stride), gaps, assume_unique=True)
+    readings, expected = _counter_readings(counters, by_current, rows), by_current[rows]
+    if not readings:
+        return None
+    best = int(np.argmin([np.abs(np.nan_to_num(each) - expected).sum() for each in readings]))
+    usable = np.isfinite(readings[best])
+    count, flow = readings[best][usable], expected[usable]
+    by_count, by_flow = stride * np.abs(count).sum(), stride * np.abs(flow).sum()
+    if np.count_nonzero(count) >= 10 and not 0.8 * by_flow <= by_count <= 1.25 * by_flow:
         notes.doubted.append(
             f"The current moves {by_flow:.4g} Ah where the file's own counter shows "
             f"{by_count:.4g} Ah. The current was trusted. If it or the time is in another unit, "
             f"say so, as in {spell('units', 'mA', 'current')} or {spell('units', 'min', 'time')}."
         )
-        return False
-    return bool(ticks and np.nansum(by_counter[usable] * by_current[usable]) > 0)
+        return None
+    return best if np.sum(count * flow) > 0 else None
 
 
 def report_gaps(

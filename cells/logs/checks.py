@@ -49,6 +49,11 @@ def check_rows(table: Table, arrays: dict[str, Floats]) -> None:
     time, notes = arrays["time"], table.notes
     if repeats := np.count_nonzero(time[1:] == time[:-1]):
         notes.understood.append(f"{counted(repeats, 'row')} with the same time as the row before.")
+    if repeats > max(20, 0.45 * len(time)) and "voltage" in arrays:
+        notes.doubted.append(
+            "Every other row repeats a time. If the rows are of two cells or channels, give each "
+            "a file of its own."
+        )
     for name, fate in [
         ("current", "charge is counted there from the rows on either side"),
         ("voltage", "estimators predict through that"),
@@ -84,7 +89,7 @@ def check_pace(table: Table, columns: dict[str, Column], arrays: dict[str, Float
         resistive = swing * (swing @ voltage) / (swing @ swing) if swing.any() else 0
         drift = np.diff([np.median(part) for part in np.array_split(voltage - resistive, 10)[::9]])
         problem, unit = "empties or fills within seconds", "h" if duration < 30 else "min"
-        is_absurd = abs(drift[0]) > 0.12 * abs(typical(voltage))
+        is_absurd = abs(drift[0]) > 0.08 * abs(typical(voltage))
     else:
         problem, unit = f"moves {moved:,.0f} Ah", "ms"
         is_absurd = duration / len(time) >= 99 and moved > 500 and np.abs(current).max() < 400

@@ -35,6 +35,10 @@ def read_time(table: Table, columns: dict[str, Column], month_first: bool) -> Fl
 
 def _numeric_time(table: Table, column: Column, date: Column | None, is_date: bool) -> Floats:
     numbers = table.numbers(column.header)
+    if not column.unit and 1.99e13 < numbers[0] < 2.1e13:  # Digits alone, as 20240131235959.
+        digits = pl.Series(numbers).cast(pl.Int64, strict=False).cast(pl.String)
+        moments_us = digits.str.to_datetime("%Y%m%d%H%M%S", strict=False).dt.epoch("us")
+        return (moments_us / 1e6).to_numpy()
     if is_date and not column.unit and (moments := _numeric_dates(numbers)) is not None:
         return moments
     is_open = not column.unit or column.is_assumed
@@ -218,6 +222,24 @@ def run_forwards(table: Table, time: Floats, voltage: Floats, columns: dict[str,
                 f"{span(-intervals[rows[0] - 1])}: {mend}."
             )
     return require_advance(table, np.maximum.accumulate(time + np.cumsum(shifts)))
+
+
+def spread_coarse_stamps(table: Table, time: Floats) -> Floats:
+    """Where several rows share each stamp, as after a spreadsheet drops the seconds, space them."""
+    is_new = time[1:] > time[:-1]
+    if np.count_nonzero(is_new) > 0.4 * len(time) or np.count_nonzero(is_new) < 5:
+        return time
+    firsts = np.append(0, np.flatnonzero(is_new) + 1)
+    sizes = np.diff(firsts, append=len(time))
+    if np.median(sizes) < 3:
+        return time
+    resolution = np.diff(time[firsts]).min()
+    table.notes.repaired.append(
+        f"The time changes only every {span(resolution)}, so the rows that share one were spaced "
+        "evenly. Export it more finely if you can."
+    )
+    place = np.arange(len(time)) - np.repeat(firsts, sizes)
+    return np.asarray(time + place * resolution / np.repeat(sizes, sizes))
 
 
 def require_advance(table: Table, time: Floats) -> Floats:

@@ -24,7 +24,9 @@ def labelled_directions(states: pl.Series) -> Floats:
         .then(-1.0)
         .otherwise(0.0)
     )
-    return states.to_frame().select(direction).to_series().to_numpy()
+    runs = states.rle().struct.unnest()
+    of_runs = runs.select("value").select(direction).to_series()
+    return np.repeat(of_runs.to_numpy(), runs["len"].to_numpy())
 
 
 def counted_directions(charged: Floats, discharged: Floats) -> Floats:

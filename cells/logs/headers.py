@@ -55,6 +55,18 @@ def _is_any_unit(text: str) -> bool:
     return any(unit_named(text, base) for base in bases) or bool(find_unit(text))
 
 
+def _without_remark(bracketed: str) -> str:
+    """The unit in ``(mA, discharge +)``, and none in ``(measured)`` or ``(t)``."""
+    parts = [part for part in re.split(r"[,;]|\s", bracketed) if part]
+    if _is_any_unit(bracketed) or not parts:
+        return bracketed
+    if "," in bracketed or ";" in bracketed or "=" in bracketed:
+        return next((part for part in parts if _is_any_unit(part)), "")
+    may_be_unit = re.search(r"(?i)[/%]|amp|volt|milli|micro|rate|sec|min|hour", bracketed)
+    is_remark = bracketed == "t" or (len(bracketed) > 5 and not any(map(_is_any_unit, parts)))
+    return "" if is_remark and not may_be_unit else bracketed
+
+
 @lru_cache(maxsize=4096)
 def split_header(header: str) -> tuple[tuple[str, ...], str | None]:
     """A header's words in lower case, and the unit that it sets apart, as in ``I/mA``."""
@@ -63,7 +75,7 @@ def split_header(header: str) -> tuple[tuple[str, ...], str | None]:
     if not (slash and unit.strip() and _is_any_unit(unit) and not re.search(r"[\])]", unit)):
         bracketed = re.search(r"(?<=.)[\[(]([^\])]*)[\])]", text)
         name = text.replace(bracketed[0], " ") if bracketed else text
-        unit = bracketed[1].partition(",")[0] if bracketed else ""
+        unit = _without_remark(bracketed[1].strip()) if bracketed else ""
     name = re.sub(r"(?<=[a-z]{2})(?=m[AV]h?$)", " ", name)
     name = re.sub(r"(?<=[a-z]{2})(?<!deg)(?=[A-Z])", " ", name)
     return tuple(re.findall(r"[^\W\d_]+", name.lower())), unit.strip() or None
@@ -81,7 +93,7 @@ def _match(header: str, below: str | None, quantity: str) -> tuple[int, str | No
                 words, unit = words[:-size], ending
                 break
     unit = unit or below
-    if unit is None and base and len(words) == 1 and len(words[0]) > 1:
+    if unit is None and base and len(words) == 1 and (len(words[0]) > 1 or header == base):
         unit = unit_named(words[0], base)
     fits = unit is None or base is None or unit_named(unit, base) is not None
     if not fits and unit and _is_any_unit(unit) and (quantity, unit) != ("current", "C"):

@@ -56,27 +56,37 @@ def find_layout(rows: Rows) -> Layout | None:
     usual = median_high(valued[k] for k in alike)
     filled = median_high(sum(map(bool, rows[k])) for k in alike)
 
-    def is_heading(k: int) -> bool:
-        words = sum(map(bool, rows[k])) - valued[k]
-        return words >= 0.6 * filled and valued[k] < usual / 2 and not _is_remark(rows[k], width)
-
-    # A preamble may hold rows of numbers too, so prefer data that have a header above them.
     ordinary = [k for k in alike if valued[k] >= 0.6 * usual]
-    middle = ordinary[len(ordinary) // 2]
-    headings = [k for k in range(middle) if is_heading(k) and not _is_units(rows[k])]
-    wide = [k for k in headings if len(rows[k]) >= width - 1] or headings
-    above = [k for k in wide if k < ordinary[0]] or wide
-    if not above:
-        above = [k for k in range(ordinary[0]) if is_heading(k)][:1]
-    if not above:
-        last = ordinary[0] - 1
-        above = [last] if last >= 0 and not valued[last] and sum(map(bool, rows[last])) > 1 else []
-    if not above:
+    headings = [
+        k
+        for k, row in enumerate(rows[: ordinary[len(ordinary) // 2]])
+        if sum(map(bool, row)) - valued[k] >= 0.6 * filled
+        and valued[k] < usual / 2
+        and not _is_remark(row, width)
+    ]
+    header = _choose_header(rows, headings, ordinary[0], width)
+    if header is None:
         return Layout(None, None, ordinary[0], width, usual)
-    header = above[-1]
     data = next(k for k in range(header + 1, len(rows)) if valued[k] and not _is_units(rows[k]))
     units = next((k for k in range(header + 1, data) if any(rows[k])), None)
     return Layout(header, units, data, width, usual)
+
+
+def _choose_header(rows: Rows, headings: list[int], first_data: int, width: int) -> int | None:
+    """The nearest row of words above the data that is as wide as they are, and is not units."""
+    named = [k for k in headings if not _is_units(rows[k])]
+    wide = [k for k in named if len(rows[k]) >= width - 1] or named
+    if above := [k for k in wide if k < first_data] or wide:
+        header = above[-1]
+        for k in wide:  # A small table of settings may come first, with a header of its own.
+            is_full = len(rows[k]) == width and all(rows[k]) and not rows[k][0].startswith("#")
+            if header < k <= first_data + 10 and is_full and rows[k] != rows[header]:
+                header = k
+        return header
+    if headings and headings[0] < first_data:
+        return headings[0]
+    last = [cell for cell in rows[first_data - 1] if cell] if first_data else []
+    return first_data - 1 if len(last) > 1 and not any(map(is_value, last)) else None
 
 
 def _is_remark(row: Sequence[str], width: int) -> bool:

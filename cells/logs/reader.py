@@ -130,7 +130,8 @@ def _assemble(
     counters = {name: arrays.pop(name) for name in _COUNTERS if name in arrays}
     voltage = arrays.get("voltage")
     fingerprint = arrays["current"] if voltage is None else voltage
-    arrays["time"] = time = clock.run_forwards(table, time, fingerprint, columns)
+    time = clock.run_forwards(table, time, fingerprint, columns)
+    arrays["time"] = time = clock.spread_coarse_stamps(table, time)
     directions = np.sign(arrays["current"]) if is_split else _directions(table, columns, counters)
     arrays["current"] = direction.discharge_current(
         time, arrays["current"], voltage, directions, options.sign, dialect, table.notes

@@ -11,6 +11,7 @@ import shutil
 import tempfile
 import warnings
 import zipfile
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
@@ -233,8 +234,9 @@ def _matlab(source: str, file: Path) -> Sheets:
 
 def _longest_columns(fields: Mapping[str, Any]) -> dict[str, Any]:
     vectors = {n: v for n, v in fields.items() if isinstance(v, np.ndarray) and v.ndim == 1}
-    longest = max(map(len, vectors.values()), default=0)
-    return {name: vector for name, vector in vectors.items() if len(vector) == longest}
+    lengths = Counter(map(len, vectors.values()))
+    best = max(lengths, key=lambda length: (lengths[length] > 1, length), default=0)
+    return {name: vector for name, vector in vectors.items() if len(vector) == best}
 
 
 def _neware(source: str, file: Path, suffix: str) -> Table:

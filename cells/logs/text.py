@@ -26,7 +26,7 @@ HEAD_LINES = (400, 5000)
 
 _HEAD_BYTES = 2**21
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
-_PLAIN_NUMBER = re.compile(r"([-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?)?")
+_PLAIN_NUMBER = re.compile(r"([-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?)?")
 _CARRIED_DOWN = re.compile(r"index|\bid\b|number|type|name|status|mode|^cycle$|^step$", re.I)
 
 
@@ -65,9 +65,13 @@ def read_text_table(source: str, content: Path | bytes) -> Table:
     return _without_remarks(table.without_blank_rows())
 
 
+def _has_numbers_throughout(frame: pl.DataFrame) -> bool:
+    return any(column.dtype != pl.String and not column.null_count() for column in frame)
+
+
 def _without_remarks(table: Table) -> Table:
     """Leave out the rows that hold no number at all: comments, footers and repeated headers."""
-    if any(column.dtype != pl.String and not column.null_count() for column in table.frame):
+    if _has_numbers_throughout(table.frame):
         return table
     rows = np.arange(len(table))
     for column in table.frame:
@@ -98,7 +102,7 @@ def _as_utf8(content: Path | bytes) -> tuple[Path | bytes, str]:
         content = re.sub(r"\r+\n|\r", "\n", whole.decode(encoding, errors="replace")).encode()
         head = _head(content)
     if len(head) == _HEAD_BYTES:
-        head = head[: head.rfind(b"\n") + 1]
+        head = head[: head.rfind(b"\n") + 1] or head
     return content, head.decode("utf-8-sig", errors="replace")
 
 
@@ -122,7 +126,7 @@ def _find_table(source: str, lines: list[str]) -> tuple[str, Rows, Layout]:
         for separator in _SEPARATORS:
             if separator == " " and any(is_headed(*each[1:]) for each in found):
                 continue
-            rows = [_split(line, separator) for line in lines[:count]]
+            rows = [_split(line, separator)[: MOST_COLUMNS + 1] for line in lines[:count]]
             if layout := find_layout(rows):
                 found.append((separator, rows, layout))
 
@@ -168,12 +172,15 @@ def _read_quickly(
         except (pl.exceptions.PolarsError, pl.exceptions.PanicException):
             continue
         # A stray quotation mark would swallow the rows up to the next one.
-        texts = [column for column in frame if column.dtype == pl.String]
         swallowed = rf"\n([^\n]*\d[^\n]*[{separator}]){{2}}"
-        if any(text.str.contains(swallowed).any() for text in texts):
-            return None
-        blank = pl.col(pl.String).str.strip_chars(" \t\r\0\x1a").replace("", None)
-        return frame.with_columns(blank) if texts else frame
+        for text in frame.select(pl.col(pl.String)):
+            if text.filter(text.str.contains("\n", literal=True)).str.contains(swallowed).any():
+                return None
+        if _has_numbers_throughout(frame):
+            return frame
+        return frame.with_columns(
+            pl.col(pl.String).str.strip_chars(" \t\r\0\x1a").replace("", None)
+        )
     return None
 
 

@@ -24,6 +24,7 @@ _NUMBER = re.compile(r"[-+−(]?[.,]?\d[\d.,' ]*(?:[eE][-+−]?\d+)?[-)]?\s?%?")
 _WITH_UNIT = re.compile(r"[-+−]?\d[\d.,]*(?:[eE][-+]?\d+)?\s*([^\d\s.,]{1,4})")
 _MOMENT = re.compile(
     r"(\d+\s*d(ays?)?,?\s*)?\d[\d\s:.,/T+Z-]*([AP]M|UTC)?"
+    r"|([a-z]{3} )?[a-z]{3} +\d\d?,? \d[\d\s:.]*([AP]M)?"
     r"|\d\d?[- ][a-z]{3}[- ]\d\d[\d\s:.]*([AP]M)?",
     re.IGNORECASE,
 )
@@ -33,11 +34,14 @@ _DAYS = {
     "day": ["%d/%m/%Y", "%d-%m-%Y"],
 }
 _HOURS = [" %H:%M:%S%.f", " %I:%M:%S%.f %p", " %H:%M:%S%.f%#z", " %H:%M", " %I:%M %p", ""]
+_LONGEST_VALUE = 60
 _EARLIEST = -2.3e9  # The 1890s, before any spreadsheet's day zero.
 
 
 def is_value(cell: str) -> bool:
     """Whether a cell looks like a number, a time or a date, and so not like a heading."""
+    if len(cell) > _LONGEST_VALUE:
+        return False
     text = unicodedata.normalize("NFKC", cell)
     return bool(_NUMBER.fullmatch(text) or _MOMENT.fullmatch(text) or shared_unit([cell]))
 
@@ -54,7 +58,7 @@ def shared_unit(cells: list[str]) -> str | None:
 def decimal_mark(cells: Iterable[str]) -> str | None:
     """The decimal mark that these cells prove, if any: ``1,234`` and ``1.234`` prove nothing."""
     votes = {",": 0, ".": 0}
-    for cell in cells:
+    for cell in (cell for cell in cells if len(cell) <= _LONGEST_VALUE):
         if match := re.fullmatch(r"[-+−(]?([\d.,' \xa0\u202f]*)([.,])(\d+)([eE].*|[-) %]*)", cell):
             whole, mark, fraction, ending = match.groups()
             may_be_grouped = len(fraction) == 3 and re.fullmatch(r"[1-9]\d{0,2}", whole)
@@ -122,6 +126,7 @@ def date_readings(text: pl.Series) -> dict[str, pl.Series]:
         text.str.replace(r"(\d)[T_](\d)", "${1} ${2}")
         .str.replace(r"(:\d\d)[,:](\d{3,})$", "${1}.${2}")
         .str.replace_all(r",?\s+", " ")
+        .str.replace(r"^\pL{3} (\pL{3} \d+) (\d+:\S+) (\d{4})$", "${1} ${3} ${2}")  # As ctime.
         .str.replace(r" ?(UTC|Z)$", "")
     )
     known = plain.drop_nulls()

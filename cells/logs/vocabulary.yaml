@@ -6,8 +6,8 @@
 
 filler: [cell, battery, batt, bat, pack, measured, meas, terminal, actual, in, of, the, value]
 never: [aux, set, setpoint, limit, max, min, range, target, control, ref, ocv, open, density,
-        delta, dv, dt, dq, error, std, predicted, estimate, estimated, end, start, step, cycle,
-        load, charger, circuit]
+        delta, dv, dt, dq, error, std, predicted, estimate, estimated, end, step, cycle,
+        charger, circuit]
 
 quantities:
   time:
@@ -38,8 +38,8 @@ quantities:
   voltage:
     unit: V
     names: [voltage, ecell, u, v, volts, volt, vol, potential, eweece, ewe, vbat, vbatt, vcell,
-            ubat, ubatt, ucell, vt, e, spannung, tension, voltaje, tensión, tensione, spanning,
-            电压, 電圧]
+            ubat, ubatt, ucell, vt, vterm, e, spannung, tension, voltaje, tensión, tensione,
+            spanning, 电压, 電圧]
     words: [voltage, volt, volts, potential, v, u]
   temperature:
     unit: degC
@@ -70,8 +70,8 @@ units:
   s: {sec: s, secs: s, second: s, seconds: s, mins: min, hrs: h, msec: ms, millisecond: ms,
       milliseconds: ms, millis: ms}
   A: {amp: A, amps: A, ampere: A, amperes: A, milliamp: mA, milliamps: mA, milliampere: mA,
-      mamp: mA, mamps: mA}
-  V: {volt: V, volts: V, millivolt: mV, millivolts: mV}
+      mamp: mA, mamps: mA, adc: A}
+  V: {volt: V, volts: V, millivolt: mV, millivolts: mV, vdc: V}
   degC: {c: degC, celsius: degC, deg: degC, degreesc: degC, f: degF, fahrenheit: degF, kelvin: K}
   Ah: {amperehour: Ah, amphr: Ah}
 

@@ -150,6 +150,9 @@ def test_neware_records_take_their_cycle_and_step_from_the_rows_above(truth, sav
     [
         ("t,i,v", (1, 1, 1)),
         ("T,I,U", (1, 1, 1)),
+        ("s,A,V", (1, 1, 1)),
+        ("time,I(t),V(t)", (1, 1, 1)),
+        ('time,"current (mA, discharge +)",voltage (measured)', (1, 1000, 1)),
         ("Time (min),Current (mA),Voltage (mV)", (1 / 60, 1000, 1000)),
         ("TIME [MS],CURRENT [MA],VOLTAGE [V]", (1000, 1000, 1)),
         ("time_h,current_mA,cell_voltage_mV", (1 / 3600, 1000, 1000)),

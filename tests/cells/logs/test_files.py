@@ -57,6 +57,8 @@ RESAVED = {
         .replace("\n200.0", ',"loose\n200.0')
     ),
     "units in the cells": lambda text: re.sub(r"(\d),(.*),(.*)", r"\1 s,\2A,\3 V", text),
+    "settings above": lambda text: "mass,area,capacity\n1,2,3\n" + text,
+    "header repeated": lambda text: text.replace("\n100.0", "\ntime,current,voltage\n100.0"),
     "gzip": lambda text: gzip.compress(text.encode()),
     "Chinese code page": lambda text: text.replace("voltage", "电压").encode("gbk"),
 }
@@ -200,6 +202,8 @@ def zipped(text):
         (lambda text: b"MATLAB 7.3 MAT-file", "-v7"),
         (lambda text: b"BIO-LOGIC MODULAR FILE\x1a", "Export it as text"),
         (zipped, "Unpack it"),
+        (lambda text: "1," * 6000 + "\n", "columns is too many"),
+        (lambda text: ("1" * 100_000 + "x,1,1\n") * 9, "found no values"),
     ],
 )
 def test_a_refusal_says_where_and_what(damage, message, plain, saved):

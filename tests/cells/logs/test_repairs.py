@@ -95,6 +95,12 @@ def test_a_change_of_logging_rate_is_no_gap():
     assert not len(read_log({"t": time, "i": np.ones(315), "v": 4 - time / 1e4}).gaps)
 
 
+def test_a_gap_in_the_fast_part_of_a_slow_log():
+    time = np.cumsum(np.r_[np.full(100, 60.0), np.ones(20), 300, np.ones(20)])
+    log = warned("gap of 300 s", {"t": time, "i": np.ones(141), "v": 4 - time / 1e4})
+    assert log.gaps.tolist() == [119]
+
+
 def test_a_counter_that_contradicts_the_current_is_doubted(columns, truth):
     columns |= {"current": 100 * truth.current, "Ah": truth.discharged}
     warned("own counter shows.*mA", columns)
@@ -145,6 +151,7 @@ MIDNIGHT = datetime(2024, 3, 1, 23, 50)
         "%d.%m.%Y %H:%M:%S,%f",
         "%d.%m.%y %H:%M:%S",
         "%d %b %Y %H:%M:%S",
+        "%a %b %d %H:%M:%S %Y",
         "%H:%M:%S",
         "%I:%M:%S %p",
     ],
@@ -170,6 +177,19 @@ def test_a_date_that_could_be_either_gives_no_start(columns, truth, matches):
     log = read_log(columns | {"time": stamps})
     assert matches(log)
     assert log.started is None
+
+
+def test_dates_of_digits_alone(columns, truth, matches):
+    stamps = [int(f"{MIDNIGHT + timedelta(seconds=t):%Y%m%d%H%M%S}") for t in truth.time]
+    assert matches(read_log(columns | {"time": stamps}))
+
+
+def test_rows_that_share_coarse_stamps_are_spaced(columns, truth, matches):
+    assert matches(warned("only every 100 s", columns | {"time": truth.time // 100 * 100}))
+
+
+def test_two_cells_in_one_table_are_doubted(columns):
+    warned("two cells", {name: np.repeat(array, 2) for name, array in columns.items()})
 
 
 def test_the_clocks_going_back(columns, truth, matches):
