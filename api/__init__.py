@@ -13,5 +13,6 @@ __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 _RENDERERS.update(
     diagram="cellwire.viewer.drawing:diagram_svg",
     figure="cellwire.viewer.plots:result_figure",
+    health="cellwire.viewer.health_plot:health_figure",
     result="cellwire.viewer.report:result_html",
 )

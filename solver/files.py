@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import codecs
 import os
+import re
 import secrets
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TypeAlias
 
-from cellwire.solver.errors import Fault, InputError, Place, RunError, suggest
+from cellwire.solver.errors import Fault, InputError, Place, RunError, suggest, warn
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
@@ -63,7 +64,13 @@ def check_readable(path: PathLike, most_bytes: int) -> Path:
 
 def read_text(path: PathLike, most_bytes: int) -> str:
     data = check_readable(path, most_bytes).read_bytes()
-    return data.decode(detect_encoding(data), errors="replace")
+    encoding = detect_encoding(data)
+    text = data.decode(encoding, errors="replace")
+    # Signs such as the degree are alike in most code pages. Letters are not.
+    if encoding == "cp1252" and (letter := re.search(r"[^\x00-\x7f\xa0°±µ]", text)):
+        place = Place(str(path), text.count("\n", 0, letter.start()) + 1)
+        warn(f"{place}: this is not UTF-8, so it was read as Western European. Save it as UTF-8.")
+    return text
 
 
 def check_output(path: PathLike, inputs: Iterable[PathLike] = ()) -> Path:

@@ -165,7 +165,7 @@ class _Builder:
 
 def parse_yaml(text: str, name: str) -> Any:
     """The one document in ``text``. Faults give ``name`` as their file."""
-    text = text.lstrip("\ufeff").rstrip("\x1a\0")
+    text = _unpasted(text.lstrip("\ufeff").rstrip("\x1a\0"))
     builder = _Builder(name)
     try:
         for event in yaml.parse(text, Loader=_Parser):
@@ -179,6 +179,15 @@ def parse_yaml(text: str, name: str) -> Any:
         builder.faults.add(problem, documents.places[written[1]])
     builder.faults.raise_any()
     return documents[written[0]] if written else None
+
+
+def _unpasted(text: str) -> str:
+    """Undo what copying from a web page adds: a code fence, and no-break spaces in the syntax."""
+    text = re.sub(r"^```\w*(?=\r?$)", "", text, flags=re.MULTILINE)
+    if "\xa0" not in text:
+        return text
+    syntax = re.compile(r"(?:^|(?<=[-:,>]))[ \xa0]+", re.MULTILINE)
+    return syntax.sub(lambda blanks: " " * len(blanks[0]), text)
 
 
 def parse_value(text: str) -> Any:
@@ -197,10 +206,8 @@ def _syntax_fault(error: yaml.YAMLError, text: str, name: str) -> Fault:
     if "nesting depth" in str(error.problem):  # libyaml looks ahead, and may meet its own limit
         return Fault(_TOO_DEEP, Place(name, row + 1))
     line = "".join(text.splitlines()[row : row + 1])
-    indentation = line[: len(line) - len(line.lstrip())]
-    if indentation.strip(" "):
-        blank = "a tab" if "\t" in indentation else "a no-break space"
-        return Fault(f"{blank} indents this line. Indent with spaces.", Place(name, row + 1))
+    if line.lstrip(" ").startswith("\t"):
+        return Fault("a tab indents this line. Indent with spaces.", Place(name, row + 1))
     context = ""
     if error.context and error.context_mark:
         context = f" {error.context} from line {error.context_mark.line + 1}"

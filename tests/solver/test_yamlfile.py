@@ -3,7 +3,7 @@ import yaml
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cellwire import InputError
+from cellwire import CellwireWarning, InputError
 from cellwire.solver.yamlfile import MOST_BYTES, format_yaml, parse_yaml, place_of, read_yaml
 
 
@@ -53,6 +53,16 @@ def test_faults_have_a_line_and_a_remedy(text, message):
 def test_any_usual_encoding_reads_the_same(tmp_path, encoding, ending):
     (tmp_path / "f").write_bytes(f"a: 25 °C{ending}b: 1{ending}".encode(encoding))
     assert read_yaml(tmp_path / "f") == {"a": "25 °C", "b": 1}
+
+
+def test_letters_in_an_unknown_code_page_bring_a_warning(tmp_path):
+    (tmp_path / "f").write_bytes("a: 1\nb: ячейка".encode("cp1251"))
+    with pytest.warns(CellwireWarning, match="f:2: this is not UTF-8"):
+        assert read_yaml(tmp_path / "f")["a"] == 1
+
+
+def test_text_pasted_from_a_web_page_reads():
+    assert parse_yaml("```yaml\na:\n\xa0\xa0b:\xa0[1,\xa02]\n```\n", "f") == {"a": {"b": [1, 2]}}
 
 
 def test_a_file_past_the_size_limit_is_refused_unread(tmp_path):
