@@ -48,8 +48,8 @@ class AEKF(EKF):
         Q = K H K'
 
     A noise that is given is only a first guess, and may fall to a ten-thousandth of itself. On the
-    defaults neither falls below the EKF's, and Q grows further while the mean innovation is over
-    three times the cell's voltage error: a filter that has gone wrong then recovers quickly.
+    defaults neither falls below the EKF's, and Q answers mainly to a mean innovation of over three
+    times the model's error: a filter that has gone wrong recovers quickly, and noise is let be.
     """
 
     window: int = param(20, ge=1, le=1_000_000, doc="How many innovations are averaged.")
@@ -76,7 +76,7 @@ class AEKF(EKF):
         self.weigh(spread)
         self.apply_gain()
         if self.adapt_process_noise:
-            self._match_process_noise(mean_square + self._lasting_surprise(spread))
+            self._match_process_noise(self._surprise(mean_square, spread))
 
     def _match_process_noise(self, surprise: float) -> None:
         for i in range(self.K.shape[0]):
@@ -84,11 +84,14 @@ class AEKF(EKF):
                 self.Q[i, j] = surprise * (self.K[i] * self.K[j])
             self.Q[i, i] += self.least_process_noise[i]
 
-    def _lasting_surprise(self, spread: float) -> float:
-        """A mean innovation too large to be the model's error, counted as the default R counts."""
+    def _surprise(self, mean_square: float, spread: float) -> float:
+        """H. On the defaults, mainly the part that is too large and too steady to be an error."""
         mean = self.innovations.add(self.innovation)
-        plausible = _PLAUSIBLE_SIGMAS**2 * (self.lasting_variance() + spread)
-        return (self.persistence - 1) * max(mean * mean - plausible, 0.0)
+        noise = max(mean_square - mean * mean, 0.0) / self.innovations.count
+        expected = self.lasting_variance() + spread + noise
+        steady = max(mean * mean - _PLAUSIBLE_SIGMAS**2 * expected, 0.0)
+        # H in full gives P back all that the correction took, so mere noise would keep K high.
+        return mean_square / self.persistence + (self.persistence - 1) * steady
 
 
 class AUKF(AEKF, UKF):
