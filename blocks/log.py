@@ -13,16 +13,16 @@ from weakref import WeakValueDictionary
 import numpy as np
 from pydantic import AfterValidator, WithJsonSchema
 
+from cellwire.cells.logs.bundled import find_log
 from cellwire.cells.logs.grid import last_tick
 from cellwire.cells.logs.log import CyclerLog
 from cellwire.cells.logs.options import Columns, LogOptions, Sign, Steps, Text, options_spelled_for
 from cellwire.solver import Array, Block, outport, param, state, table
 from cellwire.solver.errors import InputError
-from cellwire.solver.validation import resolve_path
 
 _Source = Annotated[
     Any,
-    AfterValidator(lambda it: resolve_path(it) if isinstance(it, str | os.PathLike) else it),
+    AfterValidator(lambda it: find_log(it) if isinstance(it, str | os.PathLike) else it),
     WithJsonSchema({"type": "string"}),
 ]
 
@@ -42,7 +42,7 @@ class Log(Block):
     missing voltage is NaN. After its end the log rests at 0 A, unless it repeats.
     """
 
-    path: _Source = param(doc="A file. In Python, also a CyclerLog, a DataFrame or a mapping.")
+    path: _Source = param(doc="A file or a bundled log. In Python, also a log or a DataFrame.")
     sheet: Text | None = param(None, doc=_doc("sheet"))
     columns: Columns = param({}, doc=_doc("columns"))
     units: dict[str, str] = param({}, doc=_doc("units"))

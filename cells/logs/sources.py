@@ -13,7 +13,7 @@ import warnings
 import zipfile
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -22,6 +22,7 @@ from typing import Any, NoReturn, TypeAlias
 import numpy as np
 import polars as pl
 
+from cellwire.cells.logs.bundled import find_log
 from cellwire.cells.logs.layout import find_layout
 from cellwire.cells.logs.options import spell
 from cellwire.cells.logs.table import Table, distinct_names
@@ -49,9 +50,17 @@ def read_table(
     if not isinstance(source, str | os.PathLike):
         return _from_columns("the data", "arrays in memory", source).with_units_set_apart()
     name = os.fspath(source)
-    found = _open(name, check_readable(name, MOST_BYTES))
+    found = _open(name, check_readable(_located(name), MOST_BYTES))
     table = found if isinstance(found, Table) else _choose(name, found, sheet, suits)
     return table.with_units_set_apart()
+
+
+def _located(name: str) -> Path | str:
+    """The file to open. One that is not there keeps the name that the user wrote."""
+    with suppress(OSError, ValueError, RuntimeError):
+        if (file := find_log(name)).is_file():
+            return file
+    return name
 
 
 def _refuse(source: str, problem: str) -> NoReturn:

@@ -10,7 +10,7 @@ import numpy as np
 from cellwire.cells.logs.log import CyclerLog
 from cellwire.cells.logs.notes import span
 
-_RANGES = {"current": "A", "voltage": "V", "temperature": "°C", "step": "", "cycle": ""}
+_RANGES = {"current": "A", "voltage": "V", "temperature": "degC", "step": "", "cycle": ""}
 _NOTES = ("understood", "repaired", "doubted")
 
 

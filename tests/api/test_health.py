@@ -97,6 +97,13 @@ def test_what_cannot_be_judged_is_refused():
         health(life(), capacity=2000)
 
 
+def test_the_figure_shows_every_cycle():
+    capacity, resistance = health(life(stops_early=[3])).plot().axes[:2]
+    shown = {line.get_label(): line.get_xdata() for line in capacity.lines}
+    assert (len(shown["Complete cycle"]), list(shown["Cut short"])) == (29, [3])
+    assert resistance.get_ylabel() == "Resistance at 1 s (mΩ)"
+
+
 def test_the_command_on_a_folder(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "=logs").mkdir()

@@ -92,6 +92,13 @@ def test_a_changed_file_is_read_again(path):
     assert len(Log(path).log) == len(before.log) + 1
 
 
+def test_a_bundled_log_gives_way_to_a_file_of_its_name(path, monkeypatch):
+    monkeypatch.chdir(path.parent)
+    assert len(Log("simulated-dst").log) == len(read_log("simulated-dst")) > 1000
+    path.rename("simulated-dst")
+    assert len(Log("simulated-dst").log) == 5
+
+
 def test_a_missing_file_is_refused_at_once(path):
     with pytest.raises(InputError, match=r"no such file\. Did you mean 'log\.csv'"):
         Log(path.with_name("logs.csv"))
