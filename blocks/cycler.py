@@ -27,7 +27,7 @@ class Cycler(Block):
         stage 5: rest
 
     It measures R as each charge begins, so the hold needs no tuning. The first tick is a rest.
-    Each current answers the voltage of the tick before, so a limit is passed by up to one tick.
+    Each current answers the voltage of the tick before, so a limit is passed by a tick or two.
     """
 
     discharge: float = param(unit="A", gt=0, doc="The discharge current.")

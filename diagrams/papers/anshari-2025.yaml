@@ -9,7 +9,7 @@ dt: 1 s
 # To pick one profile out of a longer file, add --set log.sheet=DST --set log.steps=8-9.
 
 params:
-  log: ../../cells/bundled/simulated-dst.bdf.csv   # bundled; made by examples/dst
+  log: simulated-dst            # bundled; made by examples/dst
   guess: 0.9
   voltage_noise: 0 V            # added to the log's own
   current_noise: 0 A
