@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import PurePath
 from typing import Any
@@ -30,6 +30,7 @@ class _Setting:
     title: str
     positions: Any
     names: list[str] | None
+    is_grid: bool
 
     @property
     def levels(self) -> Any:
@@ -40,16 +41,21 @@ class _Setting:
 
 
 def sweep_figure(
-    table: pl.DataFrame, settings: Sequence[str], signals: Sequence[str], units: Mapping[str, str]
+    table: pl.DataFrame,
+    settings: Sequence[str],
+    signals: Sequence[str],
+    units: Mapping[str, str],
+    drawn: Collection[str] = (),
 ) -> Figure:
-    """A row of panels for each signal, and a column for each setting. Seeds alone: histograms."""
+    """A row of panels for each signal, and a column for each setting. Seeds alone: histograms.
+
+    A setting with few values gives the colours instead. One ``drawn`` at random gets no line.
+    """
     varied = [name for name in settings if name != "seed" and table[name].n_unique() > 1]
-    across = [_setting(table[name], units) for name in varied[:_MOST_SETTINGS]]
-    by = None
-    if len(varied) == 2:
-        fewer = min(across, key=lambda s: (s.names is None, len(s.levels)))
-        if len(fewer.levels) <= _MOST_LINES and len(fewer.levels) < len(table):
-            by, across = fewer, [setting for setting in across if setting is not fewer]
+    across = [_setting(table[name], units, name not in drawn) for name in varied]
+    few = [setting for setting in across if setting.is_grid and len(setting.levels) <= _MOST_LINES]
+    by = min(few, key=lambda s: (s.names is None, len(s.levels))) if few and across[1:] else None
+    across = [setting for setting in across if setting is not by][:_MOST_SETTINGS]
     rows, columns = _shape(len(signals), len(across))
     figure = new_figure(0.8 + 2.1 * rows, max(9.0, 2.8 * columns))
     sharing: dict[str, Any] = {"sharex": "col", "sharey": "row"} if len(across) > 1 else {}
@@ -67,7 +73,8 @@ def sweep_figure(
         spare.remove()
     if by is not None:
         _add_key(figure.axes[min(columns, len(signals)) - 1], by)
-    _add_title(figure, table, has_lines=any(len(s.levels) < len(table) for s in across))
+    lines = len(by.levels) if by else 1
+    _add_title(figure, table, any(s.is_grid and len(s.levels) * lines < len(table) for s in across))
     return figure
 
 
@@ -83,16 +90,16 @@ def _titled(name: str, units: Mapping[str, str]) -> str:
     return shortened(name, 32) + (f" ({unit})" if unit else "")
 
 
-def _setting(column: pl.Series, units: Mapping[str, str]) -> _Setting:
+def _setting(column: pl.Series, units: Mapping[str, str], is_grid: bool) -> _Setting:
     title = _titled(column.name, units)
     if column.dtype.is_numeric():
-        return _Setting(title, column.to_numpy(), None)
+        return _Setting(title, column.to_numpy(), None, is_grid)
     texts = column.cast(pl.String).to_list()
     place = {text: index for index, text in enumerate(dict.fromkeys(texts))}
     names = [PurePath(text).name if PurePath(text).suffix[1:].isalpha() else text for text in place]
     names = names if len(set(names)) == len(place) else list(place)
     names = [name if len(name) <= 28 else f"{name[:10]}…{name[-17:]}" for name in names]
-    return _Setting(title, np.array([place[text] for text in texts]), names)
+    return _Setting(title, np.array([place[text] for text in texts]), names, is_grid)
 
 
 def _histogram(axes: Axes, values: Any) -> None:
@@ -112,16 +119,17 @@ def _against(axes: Axes, setting: _Setting, values: Any, by: _Setting | None) ->
         if setting.names is not None:
             x = x + 0.5 * ((index + 0.5) / len(groups) - 0.5)
         levels = np.unique(x)
-        is_grid = len(setting.levels) < len(values) or bool(np.all(np.diff(x) > 0))
-        alpha = float(np.clip(8 / np.sqrt(len(x) + 1), 0.1, 0.4 if is_grid else 0.8))
+        name = by.name_of(by.levels[index]) if by and len(x) else None
+        alpha = float(np.clip(8 / np.sqrt(len(x) + 1), 0.1, 0.4 if setting.is_grid else 0.8))
         many = len(x) > _MOST_VECTOR_POINTS
         axes.plot(x, y, ".", color=color, alpha=alpha, markeredgewidth=0, ms=7, rasterized=many)
-        if is_grid:
+        if setting.is_grid:
             medians = pl.DataFrame({"x": x, "y": y}).group_by("x").median().sort("x")["y"]
             line = "-" if setting.names is None else ""
             marker = "o" if len(levels) <= _MOST_NAMED_TICKS else ""
-            name = None if by is None else by.name_of(by.levels[index])
             axes.plot(levels, medians, marker + line, color=color, ms=4.5, lw=1.5, label=name)
+        else:
+            axes.plot([], [], "o", color=color, ms=4.5, label=name)
     _mark_positions(axes, setting)
     if _spans_decades(values[known]):
         axes.set_yscale("log")
@@ -138,6 +146,8 @@ def _mark_positions(axes: Axes, setting: _Setting) -> None:
         axes.set_xlim(-0.5, len(setting.names) - 0.5)
     elif _spans_decades(setting.levels) and np.median(setting.levels) < setting.levels[-1] / 4:
         axes.set_xscale("log")
+    else:
+        axes.locator_params("x", nbins=4)
 
 
 def _spans_decades(values: Any) -> bool:
@@ -153,8 +163,8 @@ def _add_key(axes: Axes, by: _Setting) -> None:
         legend.get_title().set(color=MUTED, fontsize=8.5)
 
 
-def _add_title(figure: Figure, table: pl.DataFrame, has_lines: bool) -> None:
+def _add_title(figure: Figure, table: pl.DataFrame, has_medians: bool) -> None:
     title = f"Last values of {len(table):,} runs"
-    title += ", with their medians" if has_lines else ""
+    title += ", with their medians" if has_medians else ""
     title += f" ({failed:,} failed)" if (failed := table["failure"].count()) else ""
     figure.suptitle(title, x=0.01, ha="left", fontsize=10.5, fontweight="bold", color=INK)

@@ -31,6 +31,8 @@ class Plan(Sequence[Point]):
     """Every combination of the axes, the last changing fastest. Names in one axis move together."""
 
     axes: tuple[dict[str, list[Any]], ...]
+    drawn: tuple[str, ...] = ()
+    """The names whose values are random."""
 
     @property
     def values(self) -> dict[str, list[Any]]:
@@ -87,7 +89,7 @@ def make_plan(
     axes += [draws] if draws else []
     if seeds is not None:
         axes.append({"seed": list(range(seed, seed + check_count(seeds, "seeds")))})
-    plan = Plan(tuple(axes))
+    plan = Plan(tuple(axes), tuple(draws))
     if (runs := math.prod(plan.shape)) > MOST_RUNS:
         raise InputError(
             f"the sweep has {runs:,} runs, past the limit of {MOST_RUNS:,}. Use fewer values, or "

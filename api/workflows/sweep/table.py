@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 FORMAT_VERSION = 1
 
 _ENDINGS = (".csv", ".parquet")
+_MOST_SIGNALS_PLOTTED = 4
 _OWN_COLUMNS = ("time", "failure", "warnings")
 
 
@@ -41,6 +42,7 @@ class Sweep:
     """The names of the columns that were recorded."""
     units: dict[str, str]
     _inputs: list[Path]
+    _drawn: list[str]
 
     def __len__(self) -> int:
         return len(self.table)
@@ -73,7 +75,7 @@ class Sweep:
                 raise OSError(str(error)) from error
 
     def plot(self, path: PathLike | None = None, signals: Iterable[str] | None = None) -> Figure:
-        """Signals against settings, saved to ``path`` if given. By default, those that vary."""
+        """Signals against settings, saved to ``path`` if given. By default, four that vary."""
         from cellwire.viewer.style import save_figure
         from cellwire.viewer.sweep_plot import sweep_figure
 
@@ -81,7 +83,8 @@ class Sweep:
         for name in (name for name in chosen if name not in ("time", *self.signals)):
             known = f"There are {listing(self.signals)}.{suggest(name, self.signals)}"
             raise InputError(f"{brief(name)} was not recorded. {known}")
-        figure = sweep_figure(self.table, self.settings, chosen or self._varying(), self.units)
+        shown = chosen or self._varying()
+        figure = sweep_figure(self.table, self.settings, shown, self.units, self._drawn)
         if path is not None:
             save_figure(figure, path, self._inputs)
         return figure
@@ -89,7 +92,7 @@ class Sweep:
     def _varying(self) -> list[str]:
         done = self.table.filter(pl.col("failure").is_null())
         varying = [name for name in [*self.signals, "time"] if done[name].n_unique() > 1]
-        return (varying or self.signals or ["time"])[:6]
+        return (varying or self.signals or ["time"])[:_MOST_SIGNALS_PLOTTED]
 
     def __repr__(self) -> str:
         failed = self.table["failure"].count()
@@ -129,8 +132,9 @@ def tabulate(
             units[heading] = network.units.get(end)
     for name in ("failure", "warnings"):
         columns[name] = pl.Series([_text(getattr(o, name)) for o in outcomes], dtype=pl.String)
+    drawn = [h for h, name in zip(settings, plan.values, strict=True) if name in plan.drawn]
     known = {name: unit for name, unit in units.items() if unit and name in columns}
-    return Sweep(pl.DataFrame(columns), settings, list(headings.values()), known, inputs)
+    return Sweep(pl.DataFrame(columns), settings, list(headings.values()), known, inputs, drawn)
 
 
 def _declared_unit(network: Network, name: str) -> str | None:

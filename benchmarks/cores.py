@@ -1,0 +1,28 @@
+"""A sweep of 10,000 one-hour runs on one core and on two, as whole commands."""
+
+import sys
+import tempfile
+from pathlib import Path
+
+from harness import at_least, print_table, print_targets, process_seconds
+
+import cellwire as cw
+
+SWEEP = [sys.executable, "-m", "cellwire", "sweep", "ekf", "--set", "duration=1h"]
+SWEEP += ["--grid", "guess=linspace(0.3,1,100)", "--seeds", "100"]
+RUNS = 10_000
+
+
+def main() -> None:
+    cw.load("ekf").run()
+    with tempfile.TemporaryDirectory() as folder:
+        tables = {workers: Path(folder, f"{workers}.csv") for workers in "12"}
+        seconds = {
+            workers: process_seconds([*SWEEP, "--workers", workers, "-o", table])
+            for workers, table in tables.items()
+        }
+        if tables["1"].read_bytes() != tables["2"].read_bytes():
+            raise SystemExit("The two sweeps gave different tables.")
+    rows = [(workers, taken, RUNS / taken) for workers, taken in seconds.items()]
+    print_table([f"workers for {RUNS:,} one-hour runs", "seconds", "runs a second"], rows)
+    print_targets(at_least("the gain from two cores", seconds["1"] / seconds["2"], 1.7))
