@@ -151,7 +151,7 @@ def _draw_panel(axes: Axes, time: Array, result: Result, panel: Plot) -> None:
 def draw_line(axes: Axes, time: Array, values: Array, **look: object) -> None:
     """A thinned line. A sample with a gap on each side, which a line would hide, gets a dot."""
     kept = thin(values)
-    shown = np.where(np.abs(values[kept]) < 1e300, values[kept], np.nan)
+    shown = _drawable(values[kept])
     present = np.pad(np.isfinite(shown), 1)
     alone = present[1:-1] & ~present[:-2] & ~present[2:]
     # matplotlib leaves out of the legend any label that starts with an underscore.
@@ -161,7 +161,13 @@ def draw_line(axes: Axes, time: Array, values: Array, **look: object) -> None:
     axes.plot(time[kept], shown, **({"lw": 1.2} | dots | look))  # type: ignore[arg-type]
 
 
+def _drawable(values: Array) -> Array:
+    """Near the largest float, working out an axis would overflow."""
+    return np.where(np.abs(values) < 1e300, values, np.nan)
+
+
 def _draw_band(axes: Axes, time: Array, centre: Array, spread: Array) -> None:
+    centre, spread = _drawable(centre), _drawable(spread)
     low, high = centre - 2 * spread, centre + 2 * spread
     kept = np.union1d(thin(low), thin(high))
     bottom, top = axes.get_ylim()
@@ -169,6 +175,6 @@ def _draw_band(axes: Axes, time: Array, centre: Array, spread: Array) -> None:
     axes.fill_between(time[kept], low[kept], high[kept], fc=COLORS[0], alpha=0.18, label=label)
     # An estimator starts out very unsure, and that first moment should not squash the lines.
     edges = np.concatenate([low, high])
-    if len(edges := edges[np.abs(edges) < 1e300]):
+    if len(edges := edges[~np.isnan(edges)]):
         lowest, highest = np.quantile(edges, [0.01, 0.99])
         axes.set_ylim(min(bottom, lowest), max(top, highest))

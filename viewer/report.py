@@ -133,7 +133,7 @@ def _statistics(result: Result, most: int) -> str:
     finals = [float(value) for values in result.final.values() for value in np.ravel(values)]
     for (name, values), final in zip(lines_of(result, tuple(result)).items(), finals, strict=False):
         present = values[~np.isnan(values)]
-        spread = [f(present) if len(present) else np.nan for f in (np.min, np.mean, np.max)]
+        spread = [float(f(present)) if len(present) else np.nan for f in (np.min, np.mean, np.max)]
         unit = unit_symbol(unit_of(result, name))
         rows.append([_text(name), _text(unit), *map(number, [final, *spread])])
     return _table(["Signal", "Unit", "Last", "Least", "Mean", "Greatest"], rows, "numbers", most)

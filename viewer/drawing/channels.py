@@ -52,7 +52,7 @@ def plan_channel(joints: list[Joint]) -> list[Trunk]:
 
 def _must_precede(trunks: list[Trunk]) -> nx.DiGraph:
     """Two branches at one height overlap unless the one going left has its trunk on the left."""
-    going_right = {height: trunk for trunk in trunks for height in trunk.rights}
+    going_right = {p.point[1]: trunk for trunk in trunks for p in trunk.pins if not p.is_right}
     graph = nx.DiGraph()
     graph.add_nodes_from(trunks)
     for trunk in trunks:
@@ -105,7 +105,6 @@ def draw_channel(trunks: list[Trunk], start: float) -> None:
     """Add the lines and junctions to the nets, with the first track at ``start``."""
     for trunk in trunks:
         net, x = trunk.net, start + trunk.track * TRACK
-        net.lines += [[pin.part.left[0].point, pin.point] for pin in trunk.pins if _passes(pin)]
         ends: list[Point] = [pin.point for pin in trunk.pins]
         if trunk.track < 0:
             net.lines.append(ends)
@@ -117,7 +116,3 @@ def draw_channel(trunks: list[Trunk], start: float) -> None:
         net.lines += [[(x, top), (x, bottom)], *([end, (x, end[1])] for end in ends)]
         meeting = {h for h in heights if top < h < bottom or heights.count(h) > 1}
         net.junctions += [(x, height) for height in sorted(meeting)]
-
-
-def _passes(pin: Pin) -> bool:
-    return pin.is_right and pin.part.is_wire

@@ -22,15 +22,17 @@ def untangle(columns: list[list[Part]], channels: list[list[Joint]]) -> None:
     tangle = _Tangle(columns, channels)
     size = sum(map(len, tangle.links)) + sum(map(len, columns))
     shuffler = random.Random(0)
-    least, best = np.inf, []
+    least, best = (np.inf, 0), []
     for attempt in range(min(1 + 900 // (size + 1), _MOST_ATTEMPTS)):
         for _, items in tangle.sequences if attempt else ():
             shuffler.shuffle(items)
         tangle.sweep()
         if size <= _MOST_LINKS_POLISHED:
             tangle.polish()
-        if (cost := sum(map(tangle.cost_beside, range(len(columns))))) < least:
-            least, best = cost, [list(items) for _, items in tangle.sequences]
+        cost = round(sum(map(tangle.cost_beside, range(len(columns)))), 6)
+        score = cost, sum(tangle.disorder(items) for _, items in tangle.sequences)
+        if score < least:
+            least, best = score, [list(items) for _, items in tangle.sequences]
     for (_, items), order in zip(tangle.sequences, best, strict=True):
         items[:] = order
 
@@ -49,11 +51,9 @@ class _Tangle:
         self.sequences: list[tuple[int, list[Any]]] = list(enumerate(columns))
         for part in (part for column in columns for part in column if not part.keeps_pin_order):
             self.sequences += [(part.column, s) for s in (part.left, part.right) if len(s) > 1]
-        self.written = {
-            item: (isinstance(item, Pin) and not item.is_wired, turn)
-            for _, items in self.sequences
-            for turn, item in enumerate(items)
-        }
+        for _, items in self.sequences[len(columns) :]:
+            items.sort(key=lambda pin: not pin.is_wired)
+        self.written = {item: n for _, items in self.sequences for n, item in enumerate(items)}
         self.height: dict[Pin, float] = {}
 
     def measure(self, column: int) -> None:
@@ -104,15 +104,15 @@ class _Tangle:
             for place in range(max(start - 3, 0), min(start + 4, len(items))):
                 items[:] = [*others[:place], item, *others[place:]]
                 self.measure(column)
-                disorder = sum(
-                    (self.written[other] > self.written[item]) == (turn < place)
-                    for turn, other in enumerate(others)
-                )
-                scores[place] = self.cost_beside(column), disorder
+                scores[place] = self.cost_beside(column), self.disorder(items)
             others.insert(min(scores, key=scores.__getitem__), item)
             items[:] = others
             self.measure(column)
         return items != before
+
+    def disorder(self, items: list[Any]) -> int:
+        """How far the items are from the order in which they were written."""
+        return sum((self.written[item] - turn) ** 2 for turn, item in enumerate(items))
 
     def cost_beside(self, column: int) -> float:
         returns = misplaced = 0

@@ -31,7 +31,7 @@ def save_scene(scene: Scene, path: PathLike, inputs: Iterable[PathLike]) -> None
 
 def scene_figure(scene: Scene) -> Figure:
     size = scene.width / _POINTS_PER_INCH, scene.height / _POINTS_PER_INCH
-    figure = Figure(figsize=size, facecolor="white", layout="none")
+    figure = Figure(figsize=size, facecolor="white")
     downwards = Affine2D().scale(1 / scene.width, -1 / scene.height).translate(0, 1)
     for shape in (shape for group in scene.groups for shape in group.shapes):
         artist = _artist(shape)

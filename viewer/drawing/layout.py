@@ -13,7 +13,7 @@ from cellwire.viewer.drawing.channels import TRACK, draw_channel, plan_channel
 from cellwire.viewer.drawing.columns import add_passages, assign_columns, span_of
 from cellwire.viewer.drawing.crossings import untangle
 from cellwire.viewer.drawing.parts import sheet_of
-from cellwire.viewer.drawing.sheet import Joint, Part, Sheet
+from cellwire.viewer.drawing.sheet import Joint, Part, Pin, Sheet
 from cellwire.viewer.drawing.stretch import Gap, Pull, positions
 
 MOST_BLOCKS = 1000
@@ -62,7 +62,7 @@ class Layout:
         self, sheet: Sheet, columns: list[list[Part]], channels: list[list[Joint]]
     ) -> None:
         x, plans = 0.0, []
-        for joints, column in itertools.zip_longest(channels, columns, fillvalue=[]):
+        for joints, column in zip(channels, [*columns, []], strict=True):
             trunks = plan_channel(joints)
             tracks = max((trunk.track for trunk in trunks), default=0)
             start = x + (self._lead_out if x else 0)
@@ -90,24 +90,29 @@ def _open(part: Part, inside: Sheet) -> None:
     inside.left = margins[0] + (spare if "output" in kinds else 0)
     part.width = inside.width + sum(margins) + spare
     part.rows = inside.rows + metrics.FIRST_PORT_ROW + 1
-    rows = {(t.kind, t.name): t.row + 1 + metrics.FIRST_PORT_ROW for t in inside.parts}
+    rows = {(t.kind, t.name): t.row + metrics.FIRST_PORT_ROW for t in inside.parts}
     for kind, pins in (("input", part.left), ("output", part.right)):
         for pin in pins:
             pin.row = rows[kind, pin.label]  # type: ignore[index]
         pins.sort(key=lambda pin: pin.row)
 
 
+def _bend_cost(first: Pin, second: Pin) -> float:
+    """A bend midway along a wire is worst, and one that leads round a block is to be expected."""
+    return (3.2, 1.5, 8)[first.part.is_wire + second.part.is_wire]
+
+
 def _place_down(sheet: Sheet, columns: list[list[Part]], channels: list[list[Joint]]) -> None:
     parts = [part for column in columns for part in column]
     for part in parts:
         if part.inside is None and not part.is_wire:
-            first = 1 if part.kind in ("input", "output") else metrics.FIRST_PORT_ROW
+            first = 0 if part.kind in ("input", "output") else metrics.FIRST_PORT_ROW
             for row, pin in (*enumerate(part.left, first), *enumerate(part.right, first)):
                 pin.row = row
     gaps = [Gap(a, b, a.rows + 1) for column in columns for a, b in itertools.pairwise(column)]
-    # A bend midway along a wire is worst, and one that leads round a block is only to be expected.
+    # A wire that branches has to bend anyway, so it gives way to one that does not.
     pulls = [
-        Pull(a.part, b.part, a.row - b.row, (3.2, 1.5, 8)[a.part.is_wire + b.part.is_wire])
+        Pull(a.part, b.part, a.row - b.row, _bend_cost(a, b) / len(others) ** 0.5)
         for joints in channels
         for _, (a, *others) in joints
         for b in others

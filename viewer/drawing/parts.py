@@ -19,7 +19,7 @@ from cellwire.viewer.text import shortened
 
 LONGEST_LABEL = 28
 
-_MOST_NOTES = 3
+_MOST_NOTES = 4
 _NARROWEST_BLOCK = 72
 
 
@@ -65,7 +65,6 @@ def _nets(wires: Iterable[tuple[Pin, Pin]]) -> list[Net]:
 
 def _terminal(part: Part) -> Part:
     part.width = math.ceil(text_width(shortened(part.name, LONGEST_LABEL), metrics.PORT_SIZE)) + 24
-    part.rows = 1
     return part
 
 
@@ -121,7 +120,7 @@ def _size(part: Part) -> None:
         sum(sides) + 14,
     )
     part.width = max(_NARROWEST_BLOCK, 2 * math.ceil(content / 2 + metrics.PADDING))
-    part.rows = round(box_bottom(part) / ROW)
+    part.rows = math.ceil((box_bottom(part) - 4) / ROW)
 
 
 def notes_top(part: Part) -> float:

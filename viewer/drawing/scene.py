@@ -74,19 +74,19 @@ class Scene:
         self.width = max(sheet.width, 420 if caption else 0) + 2 * MARGIN
         self.height = sheet.rows * ROW + 2 * MARGIN
         self._add_sheet(sheet, MARGIN, MARGIN, is_framed=False)
-        self._add_caption()
+        if caption:
+            self._add_caption()
 
     def _add_caption(self) -> None:
         room = self.width - 2 * MARGIN
-        letter = text_width(self.caption, _CAPTION_SIZE) / max(len(self.caption), 1)
-        lines = textwrap.wrap(self.caption, int(0.93 * room / max(letter, 1)))
+        letter = text_width(self.caption, _CAPTION_SIZE) / len(self.caption)
+        lines = textwrap.wrap(self.caption, int(0.93 * room / letter))
         shapes: list[Shape] = [
             Label(MARGIN, self.height + 8 + number * _CAPTION_LINE, line, _CAPTION_SIZE, MUTED)
             for number, line in enumerate(lines)
         ]
-        if shapes:
-            self.groups.append(Group("caption", "", shapes))
-            self.height += len(lines) * _CAPTION_LINE + 10
+        self.groups.append(Group("caption", "", shapes))
+        self.height += len(lines) * _CAPTION_LINE + 10
 
     def _add_sheet(self, sheet: Sheet, x: float, y: float, is_framed: bool) -> None:
         for part in sheet.parts:
@@ -141,10 +141,10 @@ def _short(text: str) -> str:
 def _port(part: Part, x: float, y: float, is_framed: bool) -> list[Shape]:
     middle, name = x + part.width / 2, _short(part.name)
     if is_framed:
-        return [Label(middle, y + ROW - 5, name, metrics.PORT_SIZE, MUTED, "middle")]
+        return [Label(middle, y - 5, name, metrics.PORT_SIZE, MUTED, "middle")]
     tint, edge = FAMILIES["plain"]
-    label = Label(middle, y + ROW + 3.5, name, metrics.PORT_SIZE, INK, "middle")
-    return [Box(x, y + ROW - 10, part.width, 20, 10, tint, edge), label]
+    label = Label(middle, y + 3.5, name, metrics.PORT_SIZE, INK, "middle")
+    return [Box(x, y - 8.5, part.width, 17, 8.5, tint, edge), label]
 
 
 def _block(part: Part, x: float, y: float) -> list[Shape]:

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from contextlib import suppress
+from pathlib import Path
 from typing import NamedTuple
 
 from cellwire.diagrams import Diagram
+from cellwire.diagrams.references import anchored
 from cellwire.solver.errors import RunError
 from cellwire.solver.fields import Array
 from cellwire.solver.network import Network, tick_at
@@ -29,14 +31,19 @@ class Change(NamedTuple):
 class Run:
     def __init__(self, original: Diagram, engine: Engine, changes: Sequence[Change] = ()) -> None:
         self.original, self.changes = original, sorted(changes, key=lambda change: change.time)
-        at_start = {c.name: parse_value(c.text) for c in self.changes if not c.time}
+        at_start = {c.name: self._value(c.text) for c in self.changes if not c.time}
         self.diagram = original.replace(at_start) if at_start else original
         self.network = Network(self.diagram)
         self.simulation = Simulation(self.diagram, engine)
         self._stages = [(0, self.diagram)]
         self._traces: dict[str, Array] = {}
         for name, text, time in self.changes[sum(not c.time for c in self.changes) :]:
-            self._change_midway(name, parse_value(text), time)
+            self._change_midway(name, self._value(text), time)
+
+    def _value(self, text: str) -> object:
+        """The page shows a path as the file has it, so a typed one starts from the same folder."""
+        file = self.original.path
+        return anchored(parse_value(text), file.parent if file else Path.cwd())
 
     def _change_midway(self, name: str, value: object, time: float) -> None:
         tick = tick_at(time, self.network.dt)

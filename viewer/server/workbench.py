@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Annotated, Any, TypeVar
@@ -11,13 +10,14 @@ import pydantic
 
 from cellwire.solver.errors import InputError, RunError, brief
 from cellwire.solver.runnable import Engine
+from cellwire.viewer.breakpoints import add_typed_breakpoint
 from cellwire.viewer.drawing import diagram_svg, subsystems
 from cellwire.viewer.server import inspector, traces
 from cellwire.viewer.server.run import Change, Run
 from cellwire.viewer.server.source import Source
 from cellwire.viewer.text import summary
 
-_ROOM_FOR_VALUES = 68
+_ROOM_FOR_VALUES = 76
 _FIRST_SCOPES = 3
 _MOST_NAMES = 5000
 
@@ -90,8 +90,9 @@ class Workbench:
         """Load the diagram again if it has been saved. With a fault, the last good one stays."""
         if self._source.is_stale:
             try:
+                dropped = ", in place of the changes made here" if self._run.changes else ""
                 self._take(Run(self._source.load(), self._engine))
-                self._note = f"Reloaded {self._source.file_name}"
+                self._note = f"Reloaded {self._source.file_name}{dropped}"
             except InputError as error:
                 self._source.note(error)
 
@@ -145,15 +146,7 @@ class Workbench:
 
     @_action
     def add_breakpoint(self, text: str) -> None:
-        simulation, text = self._run.simulation, text.strip()
-        if text in ("nan", "non-finite"):
-            simulation.add_breakpoint(non_finite=True)
-        elif time := re.fullmatch(r"(?:at )?([\d.]+(?:e[-+]?\d+)? ?[a-z]*)", text):
-            simulation.add_breakpoint(time=time[1])
-        elif text in self._run.network.nodes:
-            simulation.add_breakpoint(block=text)
-        else:
-            simulation.add_breakpoint(text)
+        add_typed_breakpoint(self._run.simulation, text.strip())
 
     @_action
     def remove_breakpoint(self, text: str) -> None:

@@ -8,6 +8,8 @@ export const LEFT = 66;
 export const RIGHT = 14;
 
 const PAD = 9;
+// Each unit, its seconds, and the shortest span that is shown in it.
+const TIME_UNITS = [["d", 86400, 4 * 86400], ["h", 3600, 8 * 3600], ["s", 1, -Infinity]];
 const [INK, MUTED, GRID] = ["#1c2733", "#5d6b7a", "#eaeef2"];
 
 /** The multiples of 1, 2 or 5 times a power of ten that divide a range into about `count`. */
@@ -34,15 +36,17 @@ function prepare(canvas, span) {
   pen.font = `11px ${getComputedStyle(document.body).fontFamily}`;
   pen.lineJoin = "round";
   const x = (time) => LEFT + ((time - span[0]) / (span[1] - span[0])) * (width - LEFT - RIGHT);
-  return { pen, width, height, x, times: ticks(...span, (width - LEFT) / 110) };
+  const [unit, seconds] = TIME_UNITS.find(([, , least]) => span[1] - span[0] >= least);
+  const times = ticks(span[0] / seconds, span[1] / seconds, (width - LEFT) / 110);
+  return { pen, width, height, x, unit, seconds, times: times.map((time) => time * seconds) };
 }
 
 export function drawTimeAxis(canvas, span) {
-  const { pen, x, times } = prepare(canvas, span);
+  const { pen, x, times, unit, seconds } = prepare(canvas, span);
   Object.assign(pen, { fillStyle: MUTED, textAlign: "center" });
-  for (const time of times) pen.fillText(tickLabel(time), x(time), 15);
+  for (const time of times) pen.fillText(tickLabel(time / seconds), x(time), 15);
   pen.textAlign = "left";
-  pen.fillText("t (s)", 14, 15);
+  pen.fillText(`t (${unit})`, 14, 15);
 }
 
 function range(lines) {

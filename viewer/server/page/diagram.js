@@ -19,6 +19,7 @@ const redraw = latest(async () => {
   world.replaceChildren(...svg.querySelectorAll("g"));
   labels = [...world.querySelectorAll(".signal")].flatMap(equip);
   find("#names").replaceChildren(...answer.names.map((name) => new Option(name)));
+  document.body.classList.toggle("tall", size.height > 0.6 * innerHeight);
   if (view.isFitted) fit();
   show(session.state);
   offerPlots(answer.plots);
