@@ -1,0 +1,46 @@
+"""Makes the pictures in this folder from the bundled diagrams: python docs/images/make.py
+
+The screenshot needs Playwright, and Chromium on PATH.
+"""
+
+import shutil
+from pathlib import Path
+
+import cellwire as cw
+
+FOLDER = Path(__file__).parent
+DRAWINGS = {
+    "ekf.svg": ("ekf", False),
+    "charger.svg": ("charger", False),
+    "anshari-2025.svg": ("anshari-2025", True),
+}
+"""Each file's diagram, and whether its subsystems are open."""
+
+
+def screenshot(path: Path) -> None:
+    from playwright.sync_api import expect, sync_playwright
+
+    with cw.view("reversed-sensor", browser=False, wait=False) as viewer, sync_playwright() as p:
+        browser = p.chromium.launch(executable_path=shutil.which("chromium"))
+        page = browser.new_page(viewport={"width": 1440, "height": 900}, device_scale_factor=1.25)
+        page.goto(viewer.url)
+        page.click('.block[data-name="ammeter"]')
+        page.fill('input[name="ammeter.gain_error"]', "0")
+        page.keyboard.press("Enter")
+        page.wait_for_selector("#changes li")
+        page.click('.signal[data-name="ammeter.y"] .value')
+        page.fill("#breakpoints input", "ekf.soc < 0.6")
+        page.keyboard.press("Enter")
+        page.wait_for_selector("#breakpoints li")
+        page.click('.block[data-name="ekf"]')
+        page.keyboard.press("c")
+        expect(page.locator("#note")).to_contain_text("Stopped")
+        page.wait_for_timeout(1000)
+        page.screenshot(path=path)
+
+
+if __name__ == "__main__":
+    for file, (name, unfold) in DRAWINGS.items():
+        cw.draw(name, FOLDER / file, unfold=unfold, caption=False)
+    cw.load("ekf").run().plot(FOLDER / "ekf-result.png")
+    screenshot(FOLDER / "viewer.png")
