@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import functools
+from collections.abc import Sequence
+
 import numpy as np
 
+from cellwire.cells.cell import MOST_PAIRS
 from cellwire.cells.fitting.baseline import Baseline
 from cellwire.cells.fitting.climate import Climates
 from cellwire.cells.fitting.regression import Regression, Solution
-from cellwire.cells.logs.arrays import Floats
 from cellwire.cells.logs.notes import counted
 from cellwire.solver.errors import warn
 
@@ -16,16 +19,14 @@ _ROWS_IN_SEARCH = 3_000
 _FASTEST, _SLOWEST = 3.0, 400.0
 _LONGEST_SEARCHED = 1000.0
 _WORTHWHILE = 0.98
-"""A part stays in the circuit if it brings the misfit down to this share."""
+"""A pair is added or moved if it brings the misfit down to this share."""
 
 
 def fit_circuit(baseline: Baseline, climates: Climates, order: int | None) -> Solution:
     """Fit ``order`` pairs with the best time constants, or by default four that span the range."""
     regression = Regression(baseline, climates, _ROWS)
-    if order is None:
-        taus = _spread(climates, 4)
-    else:
-        taus = _supported(Regression(baseline, climates, _ROWS_IN_SEARCH), order)
+    quick = Regression(baseline, climates, _ROWS_IN_SEARCH)
+    taus = _spanning(quick) if order is None else _supported(quick, order)
     solution = regression.solve(taus, hysteresis=True)
     if solution.hysteresis.mean() < 1e-3 * baseline.cells_in_series:
         solution = regression.solve(taus, hysteresis=False)
@@ -45,45 +46,61 @@ def _step(climates: Climates) -> float:
     return min(drive.interval for drive in climates.drives)
 
 
-def _spread(climates: Climates, count: int) -> list[float]:
-    """Time constants evenly spaced in ratio, and none faster than the logs can show."""
-    fastest = max(_FASTEST, _step(climates))
+def _spanning(regression: Regression) -> Sequence[float]:
+    """Time constants evenly spaced in ratio, which move only where the logs clearly ask it.
+
+    A real cell has a continuum of them. Left free, the slowest would chase errors in the OCV.
+    """
+    fastest = max(_FASTEST, _step(regression.climates))
     slowest = max(_SLOWEST, 3 * fastest)
-    count = min(count, 1 + int(np.log(slowest / fastest) / np.log(3)))
-    return [float(f"{tau:.2g}") for tau in np.geomspace(fastest, slowest, count)]
+    count = min(MOST_PAIRS, 1 + int(np.log(slowest / fastest) / np.log(3)))
+    start = np.geomspace(fastest, slowest, count).tolist()
+    return _refined(regression, start, (fastest, slowest), (2.0, 1.4), _WORTHWHILE).taus
 
 
-def _supported(regression: Regression, order: int) -> list[float]:
+def _supported(regression: Regression, order: int) -> Sequence[float]:
     """The best time constants, adding one pair at a time while that is worthwhile."""
+    step = _step(regression.climates)
+    bounds = step / 2, max(_LONGEST_SEARCHED, 10 * step)
     best = regression.solve([], hysteresis=True)
     for count in range(1, order + 1):
-        richer = _searched(regression, count)
+        start = np.geomspace(*bounds, count + 2)[1:-1].tolist()
+        richer = _refined(regression, start, bounds, (2.0, 1.4, 1.15, 1.05), worthwhile=0.999)
         if richer.misfit > _WORTHWHILE * best.misfit:
             break
         best = richer
-    return list(best.taus)
+    return best.taus
 
 
-def _searched(regression: Regression, count: int) -> Solution:
-    from scipy.optimize import minimize
+def _refined(
+    regression: Regression,
+    taus: Sequence[float],
+    bounds: tuple[float, float],
+    factors: Sequence[float],
+    worthwhile: float,
+) -> Solution:
+    """Move one time constant at a time, by ever smaller factors, while the misfit falls."""
 
-    def solve(logarithms: Floats) -> Solution:
-        taus = [float(f"{tau:.3g}") for tau in np.exp(np.sort(logarithms))]
+    @functools.cache
+    def solve(*taus: float) -> Solution:
         return regression.solve(taus, hysteresis=True)
 
-    step = _step(regression.climates)
-    low, high = np.log([step / 2, max(_LONGEST_SEARCHED, 10 * step)])
-    start = np.linspace(low, high, count + 2)[1:-1]
-    found = minimize(
-        lambda logarithms: np.log(solve(logarithms).misfit),
-        start,
-        method="Nelder-Mead",
-        bounds=[(low, high)] * count,
-        options={
-            "initial_simplex": np.vstack([start, start + 0.7 * np.eye(count)]),
-            "xatol": 0.02,
-            "fatol": 0.002,
-            "maxfev": 25 * count,
-        },
-    )
-    return solve(found.x)
+    best = solve(*map(_rounded, taus))
+    for factor in factors:
+        while True:
+            moves = [
+                sorted({*best.taus, _rounded(tau * change)} - {tau})
+                for tau in best.taus
+                for change in (factor, 1 / factor)
+                if bounds[0] <= tau * change <= bounds[1]
+            ]
+            tried = [solve(*move) for move in moves if len(move) == len(taus)]
+            better = min(tried, key=lambda solution: solution.misfit, default=best)
+            if better.misfit > worthwhile * best.misfit:
+                break
+            best = better
+    return best
+
+
+def _rounded(tau: float) -> float:
+    return float(f"{tau:.3g}")

@@ -82,9 +82,11 @@ class Regression:
         self.worth = np.repeat(worth, lengths)
         group_of = [index for index, group in enumerate(climates.groups) for _ in group]
         self.climate = np.repeat(group_of, lengths)
+        self._lifts = np.vstack([self._lifts_along(*sample) for sample in self.samples])
+        self._known_drops: dict[float, Floats] = {}
 
     def solve(self, taus: Sequence[float], *, hysteresis: bool) -> Solution:
-        design = np.vstack([self._design(*sample, taus) for sample in self.samples])
+        design = np.hstack([*map(self._drops, (0, *taus)), self._lifts])
         mean, precision = self._prior(taus, hysteresis)
         error = np.full(len(design), 0.01 * self.baseline.cells_in_series)
         for _ in range(_PASSES):
@@ -107,20 +109,27 @@ class Regression:
             error[rows] = np.interp(soc, RESISTANCE_POINTS, local_rms(soc, residual[rows]))
         return error
 
-    def _design(self, drive: Drive, rows: Indices, taus: Sequence[float]) -> Floats:
-        """The voltage that each unknown adds at each of the rows."""
-        drops: list[list[Floats]] = [[] for _ in range(1 + len(taus))]
+    def _drops(self, tau: float) -> Floats:
+        """The voltage that each knot of a resistance adds at each row. R0 has a tau of 0."""
+        if tau not in self._known_drops:
+            self._known_drops[tau] = np.vstack([self._drops_along(*s, tau) for s in self.samples])
+        return self._known_drops[tau]
+
+    def _drops_along(self, drive: Drive, rows: Indices, tau: float) -> Floats:
+        columns = []
         for share in self.climates.resistance_shares(drive.temperature).T:
             for knot in np.eye(len(RESISTANCE_POINTS)):
                 flow = share * np.interp(drive.soc, RESISTANCE_POINTS, knot) * drive.current
-                drops[0].append(flow[rows])
-                for columns, tau in zip(drops[1:], taus, strict=True):
-                    columns.append((drive.lagged(flow, tau) if flow.any() else flow)[rows])
+                columns.append((drive.lagged(flow, tau) if tau and flow.any() else flow)[rows])
+        return -np.column_stack(columns)
+
+    def _lifts_along(self, drive: Drive, rows: Indices) -> Floats:
+        """The voltage that each knot of the hysteresis and of the correction adds at each row."""
         soc = drive.soc[rows]
         states = self.climates.shares(drive.temperature[rows]) * drive.hysteresis[rows, None]
         states[:, self.climates.mildest] -= self._baseline_hysteresis(soc)
         lifts = [hats(soc, HYSTERESIS_POINTS) * state[:, None] for state in states.T]
-        return np.hstack([-np.vstack(drops).T, *lifts, hats(soc, _CORRECTION_POINTS)])
+        return np.hstack([*lifts, hats(soc, _CORRECTION_POINTS)])
 
     def _baseline_hysteresis(self, soc: Floats) -> Floats:
         direction = self.baseline.direction

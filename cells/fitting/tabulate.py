@@ -37,12 +37,11 @@ def tabulate(solution: Solution, baseline: Baseline, climates: Climates) -> Cell
     if solution.hysteresis.max() > 1e-4 * baseline.cells_in_series:
         voltage = _table(HYSTERESIS_POINTS, climates.temperature.round(1), solution.hysteresis)
         hysteresis = {"voltage": voltage, "rate": HYSTERESIS_RATE}
-    taus = [float(f"{tau:.3g}") for tau in solution.taus]
     cell = Cell.parse(
         {
             "capacity": float(f"{baseline.capacity:.6g}"),
             "r0": r0,
-            "rc": [{"r": r, "tau": tau} for r, tau in zip(pairs, taus, strict=True)],
+            "rc": [{"r": r, "tau": tau} for r, tau in zip(pairs, solution.taus, strict=True)],
             "ocv": {"soc": SOC_POINTS, "voltage": solution.ocv.round(5)},
             "hysteresis": hysteresis,
         }

@@ -1,0 +1,92 @@
+import json
+
+import numpy as np
+import polars as pl
+import pytest
+
+import cellwire as cw
+
+
+def rmse(error):
+    return np.sqrt(np.mean(error**2))
+
+
+@pytest.mark.parametrize("guess", [[], ["--initial-soc", "0.2"]])
+def test_the_command_writes_the_soc_and_its_band(cli, lab, tmp_path, guess):
+    ran = cli("estimate", lab.second, "--cell", lab.cell, "-o", tmp_path / "soc.csv", *guess)
+    table = pl.read_csv(tmp_path / "soc.csv")
+    error = table["soc"].to_numpy() - lab.truth
+    assert ran.code == 0 and "last SoC        0.1" in ran.out and "warning" not in ran.err
+    assert table.columns[:3] == ["time", "soc", "soc_std"]
+    assert rmse(error) < 0.003
+    assert np.mean(np.abs(error) < 2 * table["soc_std"].to_numpy()) > 0.95
+    assert table["soc_std"].mean() < 0.01
+
+
+def test_the_result_has_the_logs_own_rows_and_clock(lab):
+    rows = np.sort(np.random.default_rng(0).choice(4000, 3000))
+    log = pl.read_csv(lab.second)[rows].with_columns(pl.col("Test Time / s") + 500.25)
+    result = cw.estimate(log, lab.cell)
+    assert np.array_equal(result.time, rows + 500.25)
+    assert rmse(result["soc"] - lab.truth[rows]) < 0.005
+
+
+def test_the_saved_diagram_gives_the_same_numbers(cli, lab, tmp_path):
+    saved, plot = tmp_path / "soc.yaml", tmp_path / "soc.png"
+    options = ["--start", "10min", "--initial-soc", "70%", "--diagram", saved, "--plot", plot]
+    ran = cli("estimate", lab.second, "--cell", lab.cell, "--json", *options)
+    assert cw.load(saved).run().final["estimator.soc"] == json.loads(ran.out)["final"]["soc"]
+    assert plot.read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_method_without_a_band_leaves_it_missing(lab):
+    result = cw.estimate(lab.second, lab.cell, method="coulombcounter")
+    assert result["soc"] == pytest.approx(lab.truth, abs=1e-3)
+    assert np.isnan(result["soc_std"]).all()
+
+
+def test_a_cell_that_is_too_small_is_named_beside_the_log(cli, lab, tmp_path):
+    cw.Cell.load(lab.cell).replace(capacity=0.2).save(tmp_path / "small.yaml")
+    ran = cli("estimate", lab.second, "--cell", tmp_path / "small.yaml")
+    assert "2.7 Ah" in ran.err and "0.2 Ah" in ran.err
+
+
+def test_a_cell_of_another_chemistry_is_doubted(cli, lab):
+    assert "do not trust this SoC" in cli("estimate", lab.second, "--cell", "a123-18650").err
+
+
+def test_a_loose_temperature_sensor_is_not_used(lab):
+    log = pl.read_csv(lab.second).with_columns(temperature=-199.0)
+    with pytest.warns(cw.CellwireWarning, match="-199 °C"):
+        assert rmse(cw.estimate(log, lab.cell)["soc"] - lab.truth) < 0.003
+
+
+def test_a_log_without_temperature_is_taken_to_be_at_that_of_the_fit(lab):
+    cell = cw.fit(lab.slow, pl.read_csv(lab.first).with_columns(temperature=2.0)).cell
+    with pytest.warns(cw.CellwireWarning, match="that of the fit, 2 °C"):
+        assert rmse(cw.estimate(lab.second, cell)["soc"] - lab.truth) < 0.005
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (["--method", "EFK"], "The methods are FilterBank"),
+        (["--initial-soc", "80"], "Write 0.8 or 80 %"),
+        (["--cell", "panasonic"], "Did you mean 'panasonic-18650pf'"),
+        (["-o", "soc.doc"], "must end in"),
+    ],
+)
+def test_the_command_refuses_with_the_remedy(cli, lab, options, message):
+    ran = cli("estimate", lab.second, "--cell", lab.cell, *options)
+    assert ran.code == 2 and message in ran.err
+
+
+def test_no_input_is_overwritten(cli, lab):
+    for option, file in [("-o", lab.second), ("--diagram", lab.cell)]:
+        assert "is an input" in cli("estimate", lab.second, "--cell", lab.cell, option, file).err
+
+
+def test_the_demo_finds_the_soc_of_its_simulated_cell(bench, tmp_path, capsys):
+    bench.main(tmp_path)
+    assert float(capsys.readouterr().out.split("SoC RMSE ")[1].split()[0]) < 1
+    assert {"fit.png", "soc.png", "cell.yaml"} < {file.name for file in tmp_path.iterdir()}

@@ -1,0 +1,39 @@
+"""The limits that the default estimator is held to, on cycles that the fit never saw."""
+
+import runpy
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+import cellwire as cw
+from cellwire.cells.tables import lookup
+
+accuracy = SimpleNamespace(
+    **runpy.run_path(str(Path(__file__).parents[3] / "benchmarks" / "accuracy.py"))
+)
+
+
+@pytest.mark.parametrize(
+    ("case", "limits"),
+    [(0, [0.6, 0.9, 0.7]), (1, [0.6, 2.5, 0.7]), (2, [1.5, 2.5, 1.5])],
+    ids=["Panasonic 25 C", "A123", "Panasonic 0 C"],
+)
+def test_the_error_and_the_band(data, case, limits):
+    found = accuracy.compared(data, *accuracy.CASES[case], ["FilterBank"])
+    for scenario, limit in zip(["start", "join", "offset"], limits, strict=True):
+        score = found.score("FilterBank", scenario)
+        assert 100 * score.rmse <= limit
+        assert score.coverage >= 0.85 and 100 * score.mean_std <= 1.5 * limit
+
+
+@pytest.mark.parametrize(
+    ("name", "drives"),
+    [("panasonic-18650pf", ["Cycle_1", "UDDS 0 °C"]), ("a123-18650", ["LFP DST"])],
+)
+def test_a_bundled_cell_is_what_the_fit_gives(data, name, drives):
+    bundled, fitted, soc = cw.Cell.load(name), accuracy.fitted_cell(data, drives), np.r_[0:1:21j]
+    assert bundled.credit and bundled.capacity == fitted.capacity
+    assert bundled.ocv(soc) == pytest.approx(fitted.ocv(soc), abs=1e-4)
+    assert lookup(bundled.r0, soc) == pytest.approx(lookup(fitted.r0, soc), rel=1e-3)
