@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import math
 import typing
+from collections.abc import Container
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -58,6 +59,16 @@ def plan(component: Component) -> Layout:
             members.append(member)
             offset += member.words
     return Layout(type(component), tuple(members), offset)
+
+
+def without_unread(layout: Layout, read: Container[str]) -> Layout:
+    """Leave out the constants that only ``setup`` uses, so that giving one compiles nothing."""
+    members, offset = [], 0
+    for member in layout.members:
+        if member.assignable or member.layout is not None or member.name in read:
+            members.append(member._replace(offset=offset))
+            offset += member.words
+    return Layout(layout.owner, tuple(members), offset)
 
 
 def words_after(component: Component, layout: Layout) -> int:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Collection, Iterator, Mapping
+import functools
+from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -78,12 +79,12 @@ class Machine:
             condition=Evaluator(),
         )
         layout = plan(scheduler)
-        self.registers = Record(scheduler, layout, Memory(layout.words))
-        self.run_tasks = scheduler.advance
+        memory = Memory(layout.words)
+        self.run_tasks: Callable[[], object] = scheduler.advance
         if self.engine == "compiled":
-            entry = native.Entry(cache.addresses(layout, ("advance",))["advance"])
-            address = self.registers.memory.start
-            self.run_tasks = lambda: entry(address)
+            layout, addresses = cache.compiled(layout, ("advance",))
+            self.run_tasks = functools.partial(native.Entry(addresses["advance"]), memory.start)
+        self.registers = Record(scheduler, layout, memory)
         return scheduler
 
     def slots_of(self, ends: list[End]) -> loop.Integers:

@@ -76,7 +76,7 @@ class TaskTable:
 
     def _plan(self, compiled: bool) -> dict[int, Layout]:
         layouts, faults = {}, Faults()
-        known: dict[Layout, dict[str, int]] = {}
+        known: dict[Layout, cache.Compiled] = {}
         for node in self.network.nodes.values():
             with faults.gather(node.place, f"{node.title}: "):
                 for lane in node.lanes:
@@ -86,9 +86,10 @@ class TaskTable:
                         raise InputError(f"{error}.") from None
                     if compiled and lane.compiled and lane._callbacks:
                         if layout not in known:
-                            known[layout] = {}
-                            known[layout] = cache.addresses(layout, lane._callbacks)
-                        self._functions[id(lane)] = known[layout]
+                            # If compiling fails, this stays, and the fault is reported once.
+                            known[layout] = cache.Compiled(layout, {})
+                            known[layout] = cache.compiled(layout, lane._callbacks)
+                        layouts[id(lane)], self._functions[id(lane)] = known[layout]
         faults.raise_any()
         return layouts
 

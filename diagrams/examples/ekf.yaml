@@ -30,4 +30,4 @@ record: [battery.soc, ekf.soc, error.rmse]
 plots:
   - {title: State of charge, signals: [ekf.soc, battery.soc], band: ekf.soc_std}
   - {title: Error of the estimate, signals: [error.error]}
-  - {title: Measured voltage, signals: [meter.y]}
+  - {title: Voltage at the meter, signals: [meter.y]}

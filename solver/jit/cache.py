@@ -8,6 +8,7 @@ import os
 import sys
 import threading
 from pathlib import Path
+from typing import NamedTuple
 
 import llvmlite
 
@@ -15,21 +16,35 @@ from cellwire.solver.errors import CellwireError, warn
 from cellwire.solver.files import write_whole
 from cellwire.solver.jit import native
 from cellwire.solver.jit.reach import Reach
-from cellwire.solver.layout import Layout
+from cellwire.solver.layout import Layout, without_unread
 
 _DIGEST_BYTES = hashlib.sha256().digest_size
-_linked: dict[tuple[Layout, tuple[str, ...]], tuple[Reach, dict[str, int]]] = {}
+
+
+class Compiled(NamedTuple):
+    """The address of each method, and the layout that they expect their record to have."""
+
+    layout: Layout
+    addresses: dict[str, int]
+
+
+_known: dict[tuple[Layout, tuple[str, ...]], tuple[Reach, Compiled]] = {}
 _lock = threading.RLock()
 
 
-def addresses(layout: Layout, entries: tuple[str, ...]) -> dict[str, int]:
-    """The address of each named method compiled for ``layout``. Compiles only what is new."""
+def compiled(layout: Layout, entries: tuple[str, ...]) -> Compiled:
+    """The named methods as machine code. Compiles only what is new."""
     with _lock:
-        known = _linked.get((layout, entries))
+        known = _known.get((layout, entries))
         if known is None or not known[0].is_current():
             reach = Reach(layout, entries)
-            code = _find_or_compile(layout, entries, reach)
-            known = _linked[layout, entries] = reach, native.link(code, entries)
+            lean = without_unread(layout, reach.names)
+            if lean == layout:
+                code = _find_or_compile(layout, entries, reach)
+                known = reach, Compiled(layout, native.link(code, entries))
+            else:
+                known = reach, compiled(lean, entries)
+            _known[layout, entries] = known
         return known[1]
 
 

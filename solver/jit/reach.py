@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dis
 import enum
+import functools
 import hashlib
 import inspect
 import sys
@@ -24,6 +25,7 @@ def names_in(code: CodeType) -> list[str]:
     return [*code.co_names, *inner]
 
 
+@functools.cache
 def globals_in(code: CodeType) -> list[str]:
     """Unlike ``names_in``, leaves out the attributes that happen to share a global's name."""
     inner = [n for c in code.co_consts if isinstance(c, CodeType) for n in globals_in(c)]

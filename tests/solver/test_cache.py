@@ -123,10 +123,12 @@ def test_a_helper_redefined_in_the_same_process_is_noticed():
     assert namespace["Source"]().step().y == 2
 
 
-def test_tables_and_buffers_of_a_new_length_compile_nothing(capsys):
+def test_new_lengths_and_optional_settings_compile_nothing(capsys):
+    cw.blocks.EKF("demo").step(current=0, voltage=3.8)
     cw.blocks.Delay(3).step(u=1)
     cw.blocks.Lookup([0, 1], [0, 1]).step(u=1)
     capsys.readouterr()
+    cw.blocks.EKF("demo", 0.5, process_noise=1e-6).step(current=0, voltage=3.8)
     cw.blocks.Delay(777).step(u=1)
     cw.blocks.Lookup(range(99), range(99)).step(u=1)
     assert capsys.readouterr().err == ""
