@@ -12,7 +12,7 @@ import numpy as np
 
 from cellwire.solver.errors import Fault, InputError, Place
 from cellwire.solver.fields import Array
-from cellwire.solver.files import PathLike, check_output, check_readable, write_whole
+from cellwire.solver.files import PathLike, check_output, check_readable, read_text, write_whole
 from cellwire.solver.result import Plot, Result
 
 FORMAT_VERSION = 1
@@ -128,16 +128,33 @@ def _read(file: Path, ending: str) -> tuple[dict[str, Array], str | None]:
         numbers = {k: v for k, v in contents.items() if getattr(v, "dtype", None) == np.float64}
         arrays = {k: v if v.shape[1] > 1 else v.ravel() for k, v in numbers.items()}
         return arrays, str(contents[DESCRIPTION_KEY][0])
+    if ending == ".csv":
+        return _read_csv(file), None
     import polars
 
-    text = None
-    if ending == ".csv":
-        frame = polars.read_csv(file, infer_schema=False, glob=False)
-    else:
-        frame = polars.read_parquet(file, glob=False)
-        with file.open("rb") as opened:
-            text = polars.read_parquet_metadata(opened).get(DESCRIPTION_KEY)
-    return {column.name: column.cast(polars.Float64).to_numpy() for column in frame}, text
+    with file.open("rb") as opened:
+        text = polars.read_parquet_metadata(opened).get(DESCRIPTION_KEY)
+    frame = polars.read_parquet(file, glob=False).cast(polars.Float64)
+    return {column.name: column.to_numpy() for column in frame}, text
+
+
+def _read_csv(file: Path) -> dict[str, Array]:
+    """Also after a spreadsheet has saved it again, with its own separator and decimal mark."""
+    import polars
+
+    text = re.sub(r"\r\n?", "\n", read_text(file, _MOST_BYTES)).strip(" \n\x1a")
+    header = re.search(r'(?im)^ *"?time"? *([,;\t|]|$)', text)
+    if header is None:
+        raise KeyError("time")
+    separator = header[1] or ","
+    cells = polars.read_csv(
+        text[header.start() :].encode(), separator=separator, has_header=False, infer_schema=False
+    )
+    cells = cells.select(polars.all().str.strip_chars(' \xa0"').replace("", None))
+    rows = cells[1:].filter(polars.any_horizontal(polars.all().is_not_null()))
+    numbers = rows.select(polars.all().str.replace(",", ".").cast(polars.Float64))
+    names = ["time", *cells.row(0)[1:]]
+    return {name: column.to_numpy() for name, column in zip(names, numbers, strict=True) if name}
 
 
 def _joined(columns: Mapping[str, Array]) -> dict[str, Array]:

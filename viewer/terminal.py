@@ -19,6 +19,7 @@ from cellwire.solver.jit.cache import cache_folder
 from cellwire.solver.machine import shown
 from cellwire.solver.simulation import Simulation
 from cellwire.solver.yamlfile import parse_value
+from cellwire.viewer.breakpoints import add_typed_breakpoint
 from cellwire.viewer.text_plot import text_plot
 
 _SHORT = {"s": "step", "n": "next", "c": "continue", "b": "break", "p": "print", "q": "quit"}
@@ -142,14 +143,8 @@ class Debugger(cmd.Cmd):
         A condition, such as abs(ekf.soc - battery.soc) > 0.02, stops a run when it turns true.
         """
         simulation = self.simulation
-        if argument in ("nan", "non-finite"):
-            simulation.add_breakpoint(non_finite=True)
-        elif time := re.fullmatch(r"(?:at )?([\d.]+(?:e[-+]?\d+)? ?[a-z]*)", argument):
-            simulation.add_breakpoint(time=time[1])
-        elif f"{argument}.dt" in simulation.names():
-            simulation.add_breakpoint(block=argument)
-        elif argument:
-            simulation.add_breakpoint(argument)
+        if argument:
+            add_typed_breakpoint(simulation, argument)
         for number, point in enumerate(simulation.breakpoints, 1):
             print(f"breakpoint {number}, {point}")
 

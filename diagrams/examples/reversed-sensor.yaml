@@ -1,5 +1,5 @@
 cellwire: 1
-description: A diagram with a planted fault, to find with the debugger. The estimate runs away.
+description: A diagram with a planted fault, to find with the debugger.
 dt: 1 s
 duration: 1 h
 

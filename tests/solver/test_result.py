@@ -45,6 +45,15 @@ def test_other_tools_read_the_files(result, tmp_path):
     assert scipy.io.loadmat(tmp_path / "r.mat")["meter_y"].shape == (31, 2)
 
 
+def test_a_csv_saved_again_by_a_spreadsheet_loads(tmp_path):
+    (tmp_path / "r.csv").write_text("Time; a.y;\r0; 1,5;\r;;\r1; 2,5;\r\r", "utf-16", newline="")
+    loaded = cw.Result.load(tmp_path / "r.csv")
+    assert {name: list(v) for name, v in loaded.columns().items()} == {
+        "time": [0, 1],
+        "a.y": [1.5, 2.5],
+    }
+
+
 def test_a_misspelt_signal_gets_a_suggestion(result):
     with pytest.raises(KeyError, match=r"Did you mean 'meter\.y'"):
         result["meterr.y"]
