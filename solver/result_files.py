@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from cellwire.solver.errors import Fault, InputError, Place
+from cellwire.solver.errors import Fault, InputError, Place, brief
 from cellwire.solver.fields import Array
 from cellwire.solver.files import PathLike, check_output, check_readable, read_text, write_whole
 from cellwire.solver.result import Plot, Result
@@ -145,16 +145,20 @@ def _read_csv(file: Path) -> dict[str, Array]:
     text = re.sub(r"\r\n?", "\n", read_text(file, _MOST_BYTES)).strip(" \n\x1a")
     header = re.search(r'(?im)^ *"?time"? *([,;\t|]|$)', text)
     if header is None:
-        raise KeyError("time")
+        raise InputError("this cannot be read as a result, whose first column is 'time'.")
     separator = header[1] or ","
     cells = polars.read_csv(
         text[header.start() :].encode(), separator=separator, has_header=False, infer_schema=False
     )
     cells = cells.select(polars.all().str.strip_chars(' \xa0"').replace("", None))
     rows = cells[1:].filter(polars.any_horizontal(polars.all().is_not_null()))
-    numbers = rows.select(polars.all().str.replace(",", ".").cast(polars.Float64))
-    names = ["time", *cells.row(0)[1:]]
-    return {name: column.to_numpy() for name, column in zip(names, numbers, strict=True) if name}
+    columns = {}
+    for name, texts in zip(["time", *cells.row(0)[1:]], rows, strict=True):
+        numbers = texts.str.replace(",", ".").cast(polars.Float64, strict=False)
+        for word in texts.filter(numbers.is_null()).drop_nulls().head(1):
+            raise InputError(f"the column {brief(name)} holds {brief(word)}. Keep numbers only.")
+        columns[name] = numbers.to_numpy()
+    return {name: values for name, values in columns.items() if name}
 
 
 def _joined(columns: Mapping[str, Array]) -> dict[str, Array]:
