@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import PurePath
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,7 @@ from cellwire.viewer.theme import COLORS, INK, MUTED
 
 _MOST_SETTINGS = 4
 _MOST_LINES = 8
+_LONGEST_NAME = 30
 _MOST_NAMED_TICKS = 30
 _MOST_VECTOR_POINTS = 2000
 _LOGARITHMIC_SPAN = 100
@@ -96,10 +97,19 @@ def _setting(column: pl.Series, units: Mapping[str, str], is_grid: bool) -> _Set
         return _Setting(title, column.to_numpy(), None, is_grid)
     texts = column.cast(pl.String).to_list()
     place = {text: index for index, text in enumerate(dict.fromkeys(texts))}
-    names = [PurePath(text).name if PurePath(text).suffix[1:].isalpha() else text for text in place]
-    names = names if len(set(names)) == len(place) else list(place)
-    names = [name if len(name) <= 28 else f"{name[:10]}…{name[-17:]}" for name in names]
-    return _Setting(title, np.array([place[text] for text in texts]), names, is_grid)
+    return _Setting(title, np.array([place[t] for t in texts]), _short_names(list(place)), is_grid)
+
+
+def _short_names(texts: list[str]) -> list[str]:
+    """Long names, as those of files are, lose the words that they all begin or end with."""
+    if max(map(len, texts)) <= _LONGEST_NAME:
+        return texts
+    words = [re.split(r"(?<=[_ /\\])|(?=\.\w+$)", text) for text in texts]
+    for end in (0, -1):
+        while min(map(len, words)) > 1 and len({each[end] for each in words}) == 1:
+            words = [each[1:] if end == 0 else each[:-1] for each in words]
+    names, half = ["".join(each).strip("_ ") for each in words], _LONGEST_NAME // 2
+    return [n if len(n) <= _LONGEST_NAME else f"{n[: half - 1]}…{n[-half:]}" for n in names]
 
 
 def _histogram(axes: Axes, values: Any) -> None:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -70,9 +69,10 @@ def load_for_study(
 
     register(*plugins or ())
     settings = parse_settings(assignments)
-    try:
-        return load(source, settings)
-    except InputError:
-        with suppress(InputError):
-            return load(source, settings | firsts)
-        raise
+    refusals = []
+    for attempt in [settings, settings | firsts] if firsts else [settings]:
+        try:
+            return load(source, attempt)
+        except InputError as error:
+            refusals.append(error)
+    raise min(refusals, key=lambda error: len(error.faults))

@@ -52,7 +52,9 @@ def command(
     ] = None,
     log: Annotated[
         str | None,
-        typer.Option(metavar="NAME", help="The setting that takes the logs, if there are several."),
+        typer.Option(
+            metavar="NAME", help="The setting that takes the logs, if not the Log's path."
+        ),
     ] = None,
     seeds: Annotated[
         int | None,

@@ -79,7 +79,7 @@ def test_a_grid_gives_every_combination_in_order(product, engine):
 
 def test_each_row_is_a_run_of_its_own():
     diagram = cw.load("ekf", duration=300, seed=5)
-    swept = cw.sweep(diagram, {"ekf.type": ["EKF", "Luenberger"], "guess": [0.4, 0.9]}, seeds=2)
+    swept = cw.sweep(diagram, {"ekf.type": ["EKF", "UKF"], "guess": [0.4, 0.9]}, seeds=2)
     assert swept["seed"].tolist() == [5, 6] * 4
     for row in swept.table.iter_rows(named=True):
         final = (

@@ -45,7 +45,7 @@ class Slow(Block):
     y: float = outport()
 
     def finish(self):
-        if self.seconds < 0:
+        if self.seconds == -1:
             os._exit(9)
         time.sleep(self.seconds)
 """
@@ -92,9 +92,10 @@ def test_rows_do_not_depend_on_the_workers(folder):
 
 
 def test_a_run_that_kills_its_worker_is_a_row(folder):
-    with pytest.warns(cw.CellwireWarning, match="1 of 4 runs failed"):
-        table = cw.sweep("d.yaml", {"slow.seconds": [0, -1, 0, 0]}, workers=2).table
-    assert table["failure"].str.contains("worker's process").to_list() == [None, True, None, None]
+    with pytest.warns(cw.CellwireWarning, match="2 of 4 runs failed"):
+        table = cw.sweep("d.yaml", {"slow.seconds": [0, -1, 0, -2]}, workers=2).table
+    assert table["failure"].str.contains("worker's process").to_list() == [None, True, None, False]
+    assert table["failure"][3].startswith("ValueError")
 
 
 def test_a_script_needs_no_guard_and_may_define_blocks(folder):
@@ -148,6 +149,24 @@ def test_after_a_kill_it_resumes_with_every_finished_row(folder, ending):
     assert f"Resuming: {kept} of 150" in again.stderr
     whole = cw.sweep("d.yaml", seeds=150, workers=1)
     assert pl.read_csv("t.csv")["ramped.y"].equals(whole.table["ramped.y"])
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a limit on the size of files")
+def test_a_full_disk_keeps_the_earlier_table_and_the_finished_rows(folder, cli):
+    cw.load("d.yaml").run()
+    (folder / "t.csv").write_text("earlier")
+    arguments = [*COMMAND[3:], "--seeds", "50", "--workers", "1", "-o", "t.csv"]
+    script = (
+        "import resource, sys; from cellwire.cli import main;"
+        "resource.setrlimit(resource.RLIMIT_FSIZE, (3000, 3000)); sys.exit(main())"
+    )
+    done = subprocess.run(
+        [sys.executable, "-B", "-c", script, *arguments], capture_output=True, text=True, timeout=60
+    )
+    assert (done.returncode, "Free some space" in done.stderr) == (1, True)
+    assert (folder / "t.csv").read_text() == "earlier"
+    assert "Resuming: 1" in cli(*arguments).err
+    assert pl.read_csv("t.csv")["seed"].to_list() == list(range(50))
 
 
 def is_alive(process):

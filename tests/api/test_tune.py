@@ -33,9 +33,9 @@ def logs(tmp_path, monkeypatch):
     return made
 
 
-def tune(**options):
+def tune(diagram="line.yaml", **options):
     usual = {"vary": RANGES, "minimize": "error.rmse", "train": "a.csv", "test": "b.csv"}
-    return cw.tune("line.yaml", **usual | {"workers": 1} | options)
+    return cw.tune(diagram, **usual | {"workers": 1} | options)
 
 
 def test_it_finds_the_least_squares_line_and_scores_another_log(logs):
@@ -53,6 +53,12 @@ def test_neither_the_test_logs_nor_the_workers_change_what_is_found(logs):
     found = tune(budget=40).settings
     with pytest.warns(cw.CellwireWarning, match="worse than it was"):
         assert tune(budget=40, test="c.csv", workers=2).settings == found
+
+
+def test_it_says_when_the_diagram_was_better_before(logs):
+    slope, bias = np.polyfit(*logs["a.csv"], 1)
+    with pytest.warns(cw.CellwireWarning, match="even on the training"):
+        tune(cw.load("line.yaml", gain=slope - 1, bias=bias), budget=20)
 
 
 def test_a_wide_range_is_searched_by_its_logarithm_and_keeps_its_unit():

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import threading
 import warnings
+from bdb import BdbQuit
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -75,6 +76,10 @@ class Job:
                 outcome = Outcome(result.about["end"], _flat(result.final))
             except (InputError, RunError) as error:
                 outcome = Outcome(getattr(error, "time", None), failure=_one_line(error))
+            except BdbQuit:
+                raise
+            except Exception as error:  # a user's block may raise anything from finish()
+                outcome = Outcome(failure=_one_line(f"{type(error).__name__}: {error}"))
         doubts = " ".join(dict.fromkeys(_one_line(warning.message) for warning in caught))
         return outcome._replace(warnings=doubts or None)
 

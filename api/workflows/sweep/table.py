@@ -27,6 +27,7 @@ FORMAT_VERSION = 1
 
 _ENDINGS = (".csv", ".parquet")
 _MOST_SIGNALS_PLOTTED = 4
+_SCORES = (".rmse", ".mae", ".max")
 _OWN_COLUMNS = ("time", "failure", "warnings")
 
 
@@ -92,6 +93,7 @@ class Sweep:
     def _varying(self) -> list[str]:
         done = self.table.filter(pl.col("failure").is_null())
         varying = [name for name in [*self.signals, "time"] if done[name].n_unique() > 1]
+        varying.sort(key=lambda name: not name.endswith(_SCORES))
         return (varying or self.signals or ["time"])[:_MOST_SIGNALS_PLOTTED]
 
     def __repr__(self) -> str:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import itertools
 import math
+import multiprocessing.resource_tracker
 import os
 import pickle
 import secrets
@@ -12,7 +13,9 @@ import signal
 import threading
 import time
 import warnings
+from collections.abc import Iterator
 from concurrent.futures import Future
+from contextlib import contextmanager
 from typing import Any, TypeAlias
 
 import loky
@@ -48,10 +51,25 @@ class Processes:
         return self._count
 
     def submit(self, tasks: list[Task]) -> Future[Answer]:
-        return self._executor.submit(_run_local_batch, tasks)  # type: ignore[no-any-return]
+        with _ctrl_c_blocked():
+            return self._executor.submit(_run_local_batch, tasks)  # type: ignore[no-any-return]
 
     def close(self) -> None:
         self._executor.shutdown(kill_workers=True)
+
+
+@contextmanager
+def _ctrl_c_blocked() -> Iterator[None]:
+    """Workers started meanwhile inherit this, so that Ctrl-C draws no traceback as they import."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    multiprocessing.resource_tracker.ensure_running()  # starting it would lift the block
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 _packed_here = b""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import operator
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -128,7 +129,12 @@ def _review(tuning: Tuning, search: Search, outcomes: list[Outcome]) -> None:
         if doubt := outcome.failure or outcome.warnings:
             warn(f"{score.case}, as tuned: {doubt}")
     before, after = tuning.mean("test")
-    if after > before:
+    if operator.lt(*tuning.mean("train")):
+        warn(
+            "nothing found in these ranges beats the diagram as it was, even on the training "
+            "cases. Keep its earlier settings, or widen the ranges."
+        )
+    elif after > before:
         warn(
             f"on the test cases the tuned diagram is worse than it was: {after:.4g} against "
             f"{before:.4g}. Keep its earlier settings, or train on more cases."
