@@ -34,6 +34,7 @@ class Battery(CellBlock):
     def setup(self) -> None:
         super().setup()
         self.model.hysteresis = self.initial_hysteresis
+        self.voltage = self.model.ocv(self.x[0])[0]  # shown until it is first enabled
 
     def publish(self) -> None:
         self.soc = self.x[0]

@@ -46,7 +46,7 @@ class Hold(Block):
     held: float = state()
 
     def setup(self) -> None:
-        self.held = self.initial
+        self.y = self.held = self.initial
 
     def output(self) -> None:
         if is_true(self.trigger) and not math.isnan(self.u):
@@ -174,7 +174,7 @@ class PID(Block):
 
     def setup(self) -> None:
         check_limits(self.lower, self.upper)
-        self.integral = self.initial
+        self.integral, self.y = self.initial, clip(self.initial, self.lower, self.upper)
 
     def output(self) -> None:
         if math.isnan(self.u):

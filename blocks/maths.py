@@ -11,7 +11,7 @@ from cellwire.solver import SIGNAL, Array, Block, derived, inport, outport, para
 from cellwire.solver import evaluator as machine
 from cellwire.solver import expression as expressions
 from cellwire.solver.errors import InputError, brief
-from cellwire.solver.fields import ANY_UNIT, SIGNAL_RATE
+from cellwire.solver.fields import ANY_UNIT, SIGNAL_CHANGE, SIGNAL_RATE
 from cellwire.solver.ports import CONTROLS, numbered
 
 
@@ -151,7 +151,7 @@ class RateLimiter(Block):
     level: float = state()
 
     def setup(self) -> None:
-        self.level = self.initial
+        self.y = self.level = self.initial
         self.most_up, self.most_down = self.rise * self.dt, (self.fall or self.rise) * self.dt
 
     def output(self) -> None:
@@ -164,7 +164,7 @@ class Quantizer(Block):
     """Round to steps: y = resolution * round(u / resolution), with ties to even."""
 
     elementwise = True
-    resolution: float = param(unit=SIGNAL, gt=0)
+    resolution: float = param(unit=SIGNAL_CHANGE, gt=0)
     u: float = inport(SIGNAL)
     y: float = outport(SIGNAL)
 

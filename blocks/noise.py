@@ -8,6 +8,7 @@ from typing import Literal
 from cellwire.blocks.timing import nudged
 from cellwire.solver import SIGNAL, RandomBlock, derived, outport, param, state
 from cellwire.solver.errors import InputError
+from cellwire.solver.fields import SIGNAL_CHANGE
 
 
 class Noise(RandomBlock):
@@ -18,10 +19,14 @@ class Noise(RandomBlock):
     random walk: x[k] = x[k-1] + sqrt(dt / 1 s) w[k],  x[0] = 0
     """
 
-    std: float = param(1.0, unit=SIGNAL, ge=0, doc="For a random walk, its spread after 1 s.")
+    std: float = param(
+        1.0, unit=SIGNAL_CHANGE, ge=0, doc="For a random walk, its spread after 1 s."
+    )
     mean: float = param(0.0, unit=SIGNAL)
     distribution: Literal["normal", "uniform"] = param("normal")
-    clip: float = param(math.inf, unit=SIGNAL, ge=0, doc="The furthest that y goes from the mean.")
+    clip: float = param(
+        math.inf, unit=SIGNAL_CHANGE, ge=0, doc="The furthest that y goes from the mean."
+    )
     tau: float = param(0.0, unit="s", ge=0, doc="The correlation time, which colours the noise.")
     walk: bool = param(False, doc="Add up the draws, as a random walk.")
     y: float = outport(SIGNAL)

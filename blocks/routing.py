@@ -25,7 +25,10 @@ _COMPARISONS = {
 
 
 class Compare(Block):
-    """A test: y = 1 if "u operator threshold" holds, else 0. With no threshold, u1 against u2."""
+    """A test: y = 1 if "u operator threshold" holds, else 0. With no threshold, u1 against u2.
+
+    A missing sample keeps the last answer.
+    """
 
     elementwise = True
     operator: Literal["<", "<=", ">", ">=", "==", "!="] = param(">", doc="In quotes.")
@@ -38,7 +41,8 @@ class Compare(Block):
 
     def output(self) -> None:
         other = self.u[1] if len(self.u) > 1 else self.level
-        self.y = 1.0 if holds(self.operation, self.u[0], other) else 0.0
+        if not (math.isnan(self.u[0]) or math.isnan(other)):
+            self.y = 1.0 if holds(self.operation, self.u[0], other) else 0.0
 
 
 class Logic(Block):
@@ -96,7 +100,7 @@ class Relay(Block):
 
     def setup(self) -> None:
         check_limits(self.lower, self.upper)
-        self.is_high = self.starts_high
+        self.is_high, self.y = self.starts_high, self.high if self.starts_high else self.low
 
     def output(self) -> None:
         if not math.isnan(self.u):

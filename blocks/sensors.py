@@ -10,7 +10,7 @@ from cellwire.blocks.limits import check_limits, clip, quantize
 from cellwire.blocks.timing import nudged
 from cellwire.solver import SIGNAL, RandomBlock, inport, outport, param, state
 from cellwire.solver.errors import InputError
-from cellwire.solver.fields import SIGNAL_RATE
+from cellwire.solver.fields import SIGNAL_CHANGE, SIGNAL_RATE
 
 
 class Sensor(RandomBlock):
@@ -21,11 +21,15 @@ class Sensor(RandomBlock):
     """
 
     elementwise = True
-    noise: float = param(0.0, unit=SIGNAL, ge=0, doc="The standard deviation of white noise.")
-    bias: float = param(0.0, unit=SIGNAL)
+    noise: float = param(
+        0.0, unit=SIGNAL_CHANGE, ge=0, doc="The standard deviation of white noise."
+    )
+    bias: float = param(0.0, unit=SIGNAL_CHANGE)
     gain_error: float = param(0.0, doc="Such as 0.01 or '1 %'.")
     drift: float = param(0.0, unit=SIGNAL_RATE, doc="For each second, or such as '1 mV/h'.")
-    resolution: float = param(0.0, unit=SIGNAL, ge=0, doc="The step of the converter; 0 for none.")
+    resolution: float = param(
+        0.0, unit=SIGNAL_CHANGE, ge=0, doc="The step of the converter; 0 for none."
+    )
     lower: float = param(-math.inf, unit=SIGNAL, doc="The bottom of the range.")
     upper: float = param(math.inf, unit=SIGNAL, doc="The top of the range.")
     delay: float = param(0.0, unit="s", ge=0, doc="A whole multiple of dt.")
@@ -77,7 +81,7 @@ class Fault(RandomBlock):
     kind: Literal["step", "ramp", "stuck", "intermittent"] = param("step")
     start: float = param(0.0, unit="s")
     end: float = param(math.inf, unit="s")
-    size: float = param(0.0, unit=SIGNAL, doc="Of a step or an intermittent fault.")
+    size: float = param(0.0, unit=SIGNAL_CHANGE, doc="Of a step or an intermittent fault.")
     slope: float = param(0.0, unit=SIGNAL_RATE, doc="For each second, or such as '0.1 A/h'.")
     period: float = param(10.0, unit="s", gt=0)
     duty: float = param(0.5, ge=0, le=1)

@@ -10,7 +10,7 @@ import numpy as np
 from cellwire.blocks.timing import nudged
 from cellwire.solver import SIGNAL, Array, Block, outport, param
 from cellwire.solver.errors import InputError
-from cellwire.solver.fields import SIGNAL_RATE
+from cellwire.solver.fields import SIGNAL_CHANGE, SIGNAL_RATE
 
 
 class Constant(Block):
@@ -63,7 +63,7 @@ class Ramp(Block):
 class Sine(Block):
     """A sine wave: y = offset + amplitude * sin(2 pi frequency t + phase)."""
 
-    amplitude: float = param(1.0, unit=SIGNAL)
+    amplitude: float = param(1.0, unit=SIGNAL_CHANGE)
     frequency: float | None = param(None, unit="Hz", gt=0, doc="Give this or the period.")
     period: float | None = param(None, unit="s", gt=0)
     phase: float = param(0.0, unit="rad", doc="In radians, or such as '90 deg'.")
@@ -83,7 +83,7 @@ class Sine(Block):
 class Pulse(Block):
     """A train of pulses: y = offset + amplitude for the first duty of each period, else offset."""
 
-    amplitude: float = param(1.0, unit=SIGNAL)
+    amplitude: float = param(1.0, unit=SIGNAL_CHANGE)
     period: float = param(unit="s", gt=0)
     duty: float = param(0.5, ge=0, le=1, doc="The part of each period that the pulse is on.")
     start: float = param(0.0, unit="s", doc="When the first pulse begins.")

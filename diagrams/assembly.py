@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import re
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -223,7 +224,7 @@ def _changes(settings: dict[str, Any], earlier: dict[str, Any]) -> dict[str, Any
 
 def _with_setting(diagram: Diagram, name: str, value: Any) -> Recipe:
     recipe = diagram._recipe
-    head, *keys = name.split(".")
+    head, *keys = re.sub(r"\[(\d+)\]", r".\1", name).split(".")
     block, inside, rest = name.partition("/")
     if inside and block in diagram.blocks:
         head, keys = block, [rest]
@@ -243,6 +244,10 @@ def _with_setting(diagram: Diagram, name: str, value: Any) -> Recipe:
     if len(keys) > 1 and isinstance(written, dict):
         written = copy.copy(written)
         written[keys[0]] = _whole_value(diagram, head, keys[0], written.get(keys[0]))
+    if len(keys) > 1 and isinstance(written, dict) and written[keys[0]] is None:
+        raise InputError(
+            f"{brief(name)} cannot be set. Inside a subsystem, write outer/inner.name."
+        )
     recipe.written[head] = with_change(written, keys, value, name)
     return recipe
 

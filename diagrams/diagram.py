@@ -12,6 +12,7 @@ from cellwire.diagrams.bundled import find_diagram
 from cellwire.diagrams.references import anchored
 from cellwire.diagrams.writing import to_document
 from cellwire.solver import diagram as solver
+from cellwire.solver.collector import collector_paused
 from cellwire.solver.files import PathLike, write_text
 from cellwire.solver.network import Network
 from cellwire.solver.yamlfile import format_yaml
@@ -33,6 +34,7 @@ class Diagram(solver.Diagram):
     def source_files(self) -> list[Path]:
         return [*filter(None, [self.path]), *super().source_files]
 
+    @collector_paused()
     def replace(self, settings: Mapping[str, Any] | None = None, /, **more: Any) -> Self:
         """A copy with other settings, named as for ``--set``. Files are not read again.
 
@@ -53,6 +55,7 @@ class Diagram(solver.Diagram):
         write_text(path, self.to_yaml(Path(path).parent), inputs)
 
 
+@collector_paused()
 def load(source: PathLike, settings: Mapping[str, Any] | None = None, /, **more: Any) -> Diagram:
     """Read and check a diagram file, or a bundled diagram by name.
 

@@ -8,7 +8,7 @@ from typing import Any
 from cellwire.solver.diagram import Diagram, Header, Unfinished, check_name, parse_wires
 from cellwire.solver.errors import Fault, Faults, InputError, Place, brief, listing, suggest
 from cellwire.solver.result import Plot
-from cellwire.solver.yamlfile import place_of
+from cellwire.solver.yamlfile import LocatedMap, place_of
 
 FORMAT_VERSION = 1
 SECTIONS = (
@@ -42,7 +42,9 @@ class Sections:
             if key not in SECTIONS:
                 problem = f"there is no section {brief(key)}. There are {listing(SECTIONS)}."
                 faults.add(problem + suggest(key, SECTIONS), place_of(document, key))
-        self.header = {k: document[k] for k in Header.model_fields if document.get(k) is not None}
+        stated = [name for name in Header.model_fields if document.get(name) is not None]
+        self.header = LocatedMap({name: document[name] for name in stated})
+        self.header.places = getattr(document, "places", {})
         self.params = self._named("params", "guess: 0.7")
         self.blocks = self._named("blocks", "load: {type: Constant, value: 1 A}")
         if not document.get("blocks") and not document.get("inputs"):

@@ -10,11 +10,11 @@ from collections import defaultdict
 from cellwire.diagrams.registry import block_types
 from cellwire.solver.block import Block
 from cellwire.solver.component import annotation_of, is_array_type
-from cellwire.solver.fields import ANY_UNIT, NO_DEFAULT, SIGNAL, SIGNAL_RATE, Field
+from cellwire.solver.fields import ANY_UNIT, NO_DEFAULT, SIGNAL, SIGNAL_CHANGE, Field
 from cellwire.solver.parameters import parameters_of
 
 _WIDTH = 100
-_UNIT_WORDS = {SIGNAL: "as signal", SIGNAL_RATE: "signal/s", ANY_UNIT: "", "1": "", None: ""}
+_UNIT_WORDS = {SIGNAL: "as signal", SIGNAL_CHANGE: "as signal", ANY_UNIT: "", "1": "", None: ""}
 _BOUND_SIGNS = {"gt": ">", "ge": ">=", "lt": "<", "le": "<="}
 
 

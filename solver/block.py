@@ -148,6 +148,11 @@ class Block(Component, Runnable):
     def _write(self, name: str, value: Any) -> None:
         if "_is_draft" in self.__dict__ or name.startswith("_"):
             super()._write(name, value)
+        elif "_given" not in self.__dict__:
+            raise InputError(
+                f"{type(self).__name__}: a block needs no __init__ and no @dataclass. Declare each "
+                f"setting as '{name}: float = param()', and do the rest in setup()."
+            )
         elif name in parameters_of(type(self)):
             changed = Block.replace(self, **{name: value})
             standalone = self.__dict__.get("_standalone")
@@ -155,11 +160,17 @@ class Block(Component, Runnable):
                 standalone.swap_block(changed)
             self.__dict__.clear()
             self.__dict__.update(changed.__dict__, _standalone=standalone)
+        elif name in self._fields and self._fields[name].role != "state":
+            raise AttributeError(f"'{name}' is worked out afresh. {self._settable()}")
         elif name in self._fields:
             self._alone().write(name, value)
         else:
             known = [field for field in self._fields if not field.startswith("_")]
             raise AttributeError(f"{type(self).__name__} has no '{name}'.{suggest(name, known)}")
+
+    def _settable(self) -> str:
+        states = listing(name for name, field in self._fields.items() if field.role == "state")
+        return f"Set a parameter, or a state: {type(self).__name__} has {states}."
 
     def __repr__(self) -> str:
         settings = ", ".join(f"{name}={brief(value)}" for name, value in self._given.items())

@@ -197,7 +197,7 @@ def parse_wires(text: str, place: Place | None = None) -> list[Wire]:
     """The wires in ``a -> b -> c, d``."""
     stages = [[end.strip() for end in stage.split(",")] for stage in re.split("->|→", text)]
     if len(stages) < 2 or not all(end for stage in stages for end in stage):
-        raise InputError(f"{brief(text)} is not a wire. Write it as 'source.port -> target.port'.")
+        raise InputError(f"{brief(text)} is not a wire. Write 'a.port -> b.port', one to a line.")
     if any(len(stage) > 1 for stage in stages[:-1]):
         raise InputError(
             f"{brief(text)} has two sources for one input. Only the last step of a wire may be a "

@@ -5,6 +5,7 @@ from __future__ import annotations
 import ast
 import functools
 import math
+import re
 from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
@@ -68,7 +69,9 @@ def parse(text: str) -> ast.expr:
         return ast.parse(" ".join(text.split()), mode="eval").body
     except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
         reason = getattr(error, "msg", "it is nested too deeply")
-        raise InputError(f"{brief(text)} is not an expression: {reason}.") from None
+        hint = " Compare with '=='." if re.search(r"[^<>=!]=[^=]", text) else ""
+        hint += " Bring a param in on a wire, from a Constant." if "$" in text else ""
+        raise InputError(f"{brief(text)} is not an expression: {reason}.{hint}") from None
 
 
 def variables(text: str) -> list[str]:

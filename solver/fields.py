@@ -15,8 +15,11 @@ PortNames: TypeAlias = Callable[[Any], Sequence[str] | Mapping[str, str | None]]
 
 SIGNAL: Final = "signal"
 """The unit of whatever is wired in. A block's ports and parameters in it must all agree."""
+SIGNAL_CHANGE: Final = "signal change"
+"""As SIGNAL, for a difference: a bias of 1 K is 1 degC, not -272.15."""
 SIGNAL_RATE: Final = "signal/s"
 ANY_UNIT: Final = "any"
+FROM_THE_SIGNAL: Final = (SIGNAL, SIGNAL_CHANGE, SIGNAL_RATE)
 NO_DEFAULT: Final[Any] = ...
 
 

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cellwire.solver import loop
+from cellwire.solver.collector import collector_paused
 from cellwire.solver.component import Component
 from cellwire.solver.errors import CellwireError, InputError, RunError, brief
 from cellwire.solver.evaluator import Evaluator
@@ -42,6 +43,7 @@ class Checkpoint(NamedTuple):
 class Machine:
     """Takes over a network's working copies of its blocks, so a network serves one machine."""
 
+    @collector_paused()
     def __init__(self, network: Network, engine: str) -> None:
         if engine not in ENGINES:
             raise InputError(f"there is no engine {brief(engine)}. Use 'compiled' or 'python'.")

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from cellwire.solver.component import Component
+from cellwire.solver.errors import suggest
 from cellwire.solver.layout import WORD, Layout, Member
 
 
@@ -96,7 +97,7 @@ class Record:
         if member is None and field is not None and field.role != "param":
             component.__dict__[name] = value
         elif member is None or not member.assignable:
-            raise AttributeError(not_assignable(name))
+            raise AttributeError(not_assignable(name, type(component)))
         elif member.kind == "table":
             self._point(component.__dict__, member, np.ascontiguousarray(value, member.dtype))
         elif member.kind in ("fixed", "array"):
@@ -105,8 +106,10 @@ class Record:
             self._store(member, value)
 
 
-def not_assignable(name: str) -> str:
-    return f"'{name}' cannot change during a run. To remember it, declare '{name}: float = state()'"
+def not_assignable(name: str, owner: type[Component]) -> str:
+    hint = "" if name in owner._fields else suggest(name, owner._fields)
+    remedy = f"To remember it, declare '{name}: float = state()'"
+    return f"'{name}' cannot be set in a run.{hint} {remedy}"
 
 
 def walk(component: Component, prefix: str = "") -> Iterator[tuple[str, Component, str]]:

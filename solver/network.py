@@ -6,9 +6,11 @@ import math
 from collections.abc import Mapping
 
 from cellwire.solver.block import Block
+from cellwire.solver.collector import collector_paused
 from cellwire.solver.diagram import Diagram, Unfinished
 from cellwire.solver.errors import Faults, InputError, Place, brief, listing, suggest, warn
 from cellwire.solver.flatten import MOST_TICKS, Flattened
+from cellwire.solver.result import Plot
 from cellwire.solver.schedule import schedule
 from cellwire.solver.sizing import set_up
 from cellwire.solver.unit_flow import signal_units
@@ -22,6 +24,7 @@ class Network:
     are ``input_widths`` or else what the blocks that read them ask for.
     """
 
+    @collector_paused()
     def __init__(
         self,
         diagram: Diagram,
@@ -41,7 +44,9 @@ class Network:
         self.widths = set_up(ordered, self.dt, diagram.seed, input_widths or {}, faults)
         self.widths = {End("", name): 1 for name in diagram.inputs} | self.widths
         self.units = signal_units(self.nodes, faults)
-        self.recorded = self._recorded(flat.outputs, faults)
+        self.outputs = flat.outputs
+        self.plots = [self._drawable(plot) for plot in diagram.plots]
+        self.recorded = self._recorded(faults)
         self.last_tick = 0
         if timed:
             with faults.gather(self._place("duration") or self._place("dt") or self._place()):
@@ -58,10 +63,15 @@ class Network:
     def _place(self, *key: str) -> Place | None:
         return self.diagram._places.get(key)
 
-    def _recorded(self, outputs: list[str], faults: Faults) -> list[str]:
-        diagram = self.diagram
+    def _drawable(self, plot: Plot) -> Plot:
+        """A filter may be swapped for an observer, which has no standard deviation to draw."""
+        has_lost_band = plot.band == f"{plot.signals[0]}_std" and plot.band not in self.signals
+        return plot.model_copy(update={"band": None}) if has_lost_band else plot
+
+    def _recorded(self, faults: Faults) -> list[str]:
+        diagram, outputs = self.diagram, self.outputs
         wanted = [*diagram.outputs, *(outputs if diagram.record is None else diagram.record)]
-        wanted += [name for plot in diagram.plots for name in plot.names]
+        wanted += [name for plot in self.plots for name in plot.names]
         recorded = []
         for name in dict.fromkeys(wanted):
             with faults.gather(self._place("signals", name)):
@@ -76,14 +86,14 @@ class Network:
             if bracket and not (index.isdecimal() and int(index[:9]) < width):
                 raise InputError(f"'{whole}' has width {width}, so there is no {brief(name)}.")
             return [whole]
-        if name in self.nodes:
-            return [f"{name}.{port}" for port in self.nodes[name].outports]
+        if ports := [output for output in self.outputs if output.startswith(f"{name}.")]:
+            return ports
         path = name.rpartition(".")[0]
         node = self.nodes.get(path)
-        if self._is_unfinished(path):
+        if self._is_unfinished(path or name):
             return []
-        ports = f" The outputs of {node.title} are {listing(node.outports)}." if node else ""
-        raise InputError(f"there is no signal {brief(name)}.{ports}{suggest(name, self.signals)}")
+        known = f" The outputs of {node.title} are {listing(node.outports)}." if node else ""
+        raise InputError(f"there is no signal {brief(name)}.{known}{suggest(name, self.signals)}")
 
     def _is_unfinished(self, path: str) -> bool:
         """Whether a fault already reported leaves the outputs under ``path`` unknown."""

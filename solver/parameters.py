@@ -17,7 +17,14 @@ import pydantic
 
 from cellwire.solver.component import Component, annotation_of, is_array_type
 from cellwire.solver.errors import InputError, brief
-from cellwire.solver.fields import ANY_UNIT, SIGNAL, SIGNAL_RATE, Array, Field
+from cellwire.solver.fields import (
+    ANY_UNIT,
+    FROM_THE_SIGNAL,
+    SIGNAL_CHANGE,
+    SIGNAL_RATE,
+    Array,
+    Field,
+)
 from cellwire.solver.units import split_quantity
 from cellwire.solver.validation import Quantity, Settings, resolve_path
 
@@ -54,8 +61,9 @@ def _checked_type(annotation: Any, field: Field) -> Any:
     bounds: dict[str, Any] = field.bounds
     if annotation is float:
         unbounded = isinstance(field.default, float) and not math.isfinite(field.default)
-        unit = None if field.unit in (SIGNAL, SIGNAL_RATE, ANY_UNIT) else field.unit or "1"
-        return Annotated[float, pydantic.Field(allow_inf_nan=unbounded, **bounds), Quantity(unit)]
+        unit = None if field.unit in (*FROM_THE_SIGNAL, ANY_UNIT) else field.unit or "1"
+        quantity = Quantity(unit, is_change=field.unit == SIGNAL_CHANGE)
+        return Annotated[float, pydantic.Field(allow_inf_nan=unbounded, **bounds), quantity]
     if annotation is int:
         widest: dict[str, Any] = {"ge": -_LARGEST_WHOLE_NUMBER, "le": _LARGEST_WHOLE_NUMBER}
         return Annotated[int, pydantic.Field(**widest | bounds)]
@@ -105,7 +113,7 @@ def written_signal_unit(block_type: type[Component], given: Mapping[str, Any]) -
     """The unit that settings such as ``amplitude: 4 A`` give to the block's signal."""
     first_use: dict[str, str] = {}
     for name, field in parameters_of(block_type).items():
-        if field.unit not in (SIGNAL, SIGNAL_RATE):
+        if field.unit not in FROM_THE_SIGNAL:
             continue
         for text in _texts(given.get(name)):
             unit = split_quantity(text)[1]

@@ -14,9 +14,12 @@ from cellwire.solver.errors import InputError, brief, suggest
 from cellwire.solver.expression import Program, Value
 from cellwire.solver.machine import Machine
 from cellwire.solver.memory import record_of, walk
+from cellwire.solver.units import find_unit, to_number
 from cellwire.solver.wiring import End
 
 _RUN_OF_NAMES = re.compile(r"(?<![\w.])[^\W\d][\w./-]*")
+# A percent sign with a value after it is the remainder of a division.
+_QUANTITY = re.compile(r"(?<![\w.])[\d.]+(?:e[-+]?\d+)? ?([^\W\d]+\b|%(?= *(?:$|[)<>=,]|and|or)))")
 _TIME = ("t", "time")
 
 
@@ -79,6 +82,8 @@ class Probe:
 
     def condition(self, text: str) -> Program:
         """A program that is true when ``text`` is, for any element if it is a vector."""
+        if not isinstance(text, str):
+            raise InputError(f"a condition is text, such as 'ekf.soc < 0.9', not {brief(text)}.")
         if text not in self._conditions:
             anywhere = expression.reduce_elements(evaluator.OR, self._translate(text))
             self._conditions[text] = anywhere.item()
@@ -94,7 +99,7 @@ class Probe:
     def _translate(self, text: str) -> Value:
         """Names hold '.', '/' and '-', so each is swapped for a plain one before parsing."""
         names: dict[str, str] = {}
-        plain, start = "", 0
+        plain, start, text = "", 0, _QUANTITY.sub(_in_base_units, text)
         while match := _RUN_OF_NAMES.search(text, start):
             name = self._longest_name(match[0])
             is_word = not self._exists(name)
@@ -137,6 +142,10 @@ class Probe:
             raise self.unknown(name)
         lanes = [_field_value(holder, key, name) for holder, key in fields]
         return lanes[0] if len(lanes) == 1 else np.stack(lanes)
+
+
+def _in_base_units(quantity: re.Match[str]) -> str:
+    return repr(to_number(quantity[0], None)) if find_unit(quantity[1]) else quantity[0]
 
 
 def _field_value(holder: Any, key: str, name: str) -> Value:

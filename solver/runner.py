@@ -125,13 +125,13 @@ def columns_of(network: Network) -> dict[str, int | slice]:
 
 
 def _result(network: Network, ticks: range, samples: Array, last: Array | None) -> Result:
-    diagram, columns = network.diagram, columns_of(network)
+    columns = columns_of(network)
     units = {name: network.units.get(network.signals[name]) for name in columns}
     return Result(
         np.arange(ticks.start, ticks.stop, ticks.step, dtype=float) * network.dt,
         {name: samples[:, column] for name, column in columns.items()},
         units={name: unit for name, unit in units.items() if unit},
-        plots=diagram.plots,
+        plots=network.plots,
         about=network.about,
         final=None if last is None else {name: last[column] for name, column in columns.items()},
     )

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
+from cellwire.solver.block import Block
 from cellwire.solver.breakpoints import Breakpoint, Search, back_until, holds
 from cellwire.solver.diagram import Diagram
 from cellwire.solver.errors import InputError, RunError, brief, suggest
@@ -166,6 +168,12 @@ class Simulation:
     def set(self, name: str, value: Any) -> None:
         """Change a parameter from this tick on, or a state as it stands in this pause."""
         probe = self._timeline.probe
+        if (element := re.fullmatch(r"(.+)\[([\d, ]+)\]", name)) and probe.fields(element[1]):
+            self[name]  # refuses an index that is out of range
+            name, whole = element[1], np.array(self[element[1]])
+            index = tuple(map(int, re.findall(r"\d+", element[2])))
+            whole[index] = _numbers_like(whole[index], value, name)
+            value = whole.tolist()
         holder, key = next(iter(probe.fields(name)), (None, ""))
         role = getattr(getattr(holder, "_fields", {}).get(key), "role", "param")
         if role == "state":
@@ -175,7 +183,8 @@ class Simulation:
         elif role == "param" and probe.network.signals.get(name) is None:
             self._edit(Edit(Position(self.tick), "parameter", name, value))
         else:
-            instead = "Force it instead." if probe.signal(name) else "Set what it comes from."
+            instead = holder._settable() if isinstance(holder, Block) else ""
+            instead = f"Force it instead. {instead}" if probe.signal(name) else instead
             raise InputError(f"'{name}' is neither a parameter nor a state. {instead}")
 
     def result(self, signals: Iterable[str] | None = None) -> Result:
@@ -202,7 +211,7 @@ class Simulation:
             np.arange(count, dtype=float) * self._dt,
             {n: p[:, 0] if p.shape[1] == 1 else p for n, p in zip(names, parts, strict=True)},
             units={name: network.units[end] for name, end in ends.items() if end in network.units},
-            plots=self.diagram.plots if signals is None else (),
+            plots=network.plots if signals is None else (),
             about=network.about,
         )
 
@@ -213,6 +222,9 @@ class Simulation:
     def restore(self, path: PathLike) -> None:
         """Go to a snapshot of the same diagram, in this or another process."""
         self._timeline = load_snapshot(self.diagram, self._timeline.machine.engine, path)
+
+    def __reduce__(self) -> NoReturn:
+        raise TypeError("a Simulation cannot be pickled. Use its save() and restore().")
 
     def __repr__(self) -> str:
         return f"<Simulation of '{self.diagram.name}' at t = {self.time:.12g} s>"
@@ -237,6 +249,10 @@ class Simulation:
     def _output(self, signal: str) -> str:
         probe = self._timeline.probe
         if (end := probe.signal(signal)) is not None:
+            if signal != end.block and signal not in probe.network.outputs:
+                raise InputError(
+                    f"'{signal}' is an input. Force '{end}', which changes all that it feeds."
+                )
             return str(end)
         if probe.fields(signal):
             raise InputError(f"'{signal}' is not on a wire. Set it instead of forcing it.")

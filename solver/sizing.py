@@ -5,6 +5,7 @@ from __future__ import annotations
 import traceback
 from collections import defaultdict, deque
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from cellwire.solver.component import annotation_of, is_array_type
 from cellwire.solver.errors import Faults, InputError
 from cellwire.solver.fields import NO_DEFAULT, Field
 from cellwire.solver.flatten import Node
+from cellwire.solver.lint import review
 from cellwire.solver.ports import Port
 from cellwire.solver.wiring import End
 
@@ -59,6 +61,7 @@ def set_up(
 
 def _draft(node: Node, dt: float, seed: int, widths: Mapping[End, int]) -> None:
     assert isinstance(node.block, Block)
+    review(node.block)
     wired = {name: widths.get(source, 1) for name, source in node.sources.items()}
     count = max(wired.values(), default=1) if node.block.elementwise else 1
     inner = {} if node.block.elementwise else wired
@@ -101,7 +104,8 @@ def _call_setup(block: Block) -> None:
 
 def describe(error: BaseException) -> str:
     """An exception from a block's code in one line, with where it was raised."""
-    frame = traceback.extract_tb(error.__traceback__)[-1]
+    frames = traceback.extract_tb(error.__traceback__)
+    frame = ([f for f in frames if Path(f.filename).parent != Path(__file__).parent] or frames)[-1]
     return f"{type(error).__name__}: {error} ({frame.filename}, line {frame.lineno})"
 
 

@@ -125,6 +125,8 @@ class Standalone:
             raise InputError(f"{what} takes each of its inputs once: {known}.")
         for name in named.keys() - self.defaults.keys():
             hint = suggest(name, self.defaults)
+            if not self.defaults:
+                hint = f" To change a setting, use replace({name}=...)."
             raise InputError(f"{what} has no input {brief(name)}. Its inputs are {known}.{hint}")
         required = [name for name, default in self.defaults.items() if default is NO_DEFAULT]
         if absent := [name for name in required if name not in named]:
@@ -164,6 +166,8 @@ class Standalone:
 
     def swap_block(self, block: Block) -> None:
         """Carry on with other parameters. Before the first tick, start afresh from them."""
+        if block.dt != self.subject.dt and self.machine.position.tick:
+            raise InputError("dt cannot change partway through a run. Call reset() first.")
         earlier, self.subject = self.subject, block
         try:
             self._rebuild({}, keep_state=self.machine.position.tick > 0)
@@ -247,6 +251,8 @@ def _numbers(name: str, value: Any) -> Array:
     try:
         if isinstance(value, str):
             raise ValueError
+        if hasattr(value, "mask") and isinstance(value, np.ndarray):
+            value = np.ma.filled(value.astype(float), np.nan)
         numbers = np.asarray(value, dtype=float)
     except (TypeError, ValueError):
         raise InputError(f"the input '{name}' must be numbers, not {brief(value)}.") from None

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
-from cellwire.solver.errors import InputError, brief, listing, suggest
+from cellwire.solver.errors import InputError, brief, listing
 
 
 @dataclass(frozen=True)
@@ -98,21 +98,27 @@ def split_quantity(value: object) -> tuple[float, Unit | None]:
     if match[2] is None:
         return float(match[1]), None
     unit = find_unit(match[2])
+    if match[2] == "C":
+        raise InputError(f"{brief(value)} is unclear. Write a current in A, or else degC.")
     if unit is None:
         raise InputError(
             f"{brief(match[2])} is not a known unit. Use one of "
             f"{listing(dict.fromkeys(unit.base for unit in _UNITS.values()))}, %, min or h, with "
-            f"a prefix if you like.{suggest(match[2], _UNITS)}"
+            f"a prefix if you like."
         )
     return float(match[1]), unit
 
 
-def to_number(value: object, unit: str | None) -> float:
-    """``value`` in ``unit``. A bare number is taken to be in it; None accepts any unit."""
+def to_number(value: object, unit: str | None, is_change: bool = False) -> float:
+    """``value`` in ``unit``. A bare number is taken to be in it; None gives any unit's base."""
+    if unit is not None and isinstance(value, str) and find_unit(unit) is None:
+        value = value.removesuffix(unit)  # a unit that we cannot convert may still be written out
     number, written = split_quantity(value)
     if written is None:
         return number
-    if unit is not None and written.base != unit and (written.base, unit) != ("Hz", "1/s"):
-        wanted = "a plain number or a percentage" if unit == "1" else f"a quantity in {unit}"
-        raise InputError(f"expected {wanted}, not {brief(value)}.")
-    return float(written.to_base(number))
+    wanted = Unit(written.base) if unit is None else find_unit(unit) or Unit(unit)
+    if written.base != wanted.base and (written.base, wanted.base) != ("Hz", "1/s"):
+        words = "a plain number or a percentage" if unit == "1" else f"a quantity in {unit}"
+        raise InputError(f"expected {words}, not {brief(value)}.")
+    offset = 0.0 if is_change else (written.offset - wanted.offset) / wanted.scale
+    return float(Unit(wanted.base, written.scale / wanted.scale, offset).to_base(number))

@@ -52,10 +52,11 @@ class Quantity:
     """
 
     unit: str | None
+    is_change: bool = False
 
     def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> CoreSchema:
         return core_schema.no_info_before_validator_function(
-            lambda value: to_number(value, self.unit), handler(source)
+            lambda value: to_number(value, self.unit, self.is_change), handler(source)
         )
 
     def __get_pydantic_json_schema__(self, schema: CoreSchema, handler: Any) -> Any:
@@ -158,5 +159,7 @@ def _problem(detail: ErrorDetails) -> str:
         return f"expected a mapping such as {{name: value}}, not {brief(value)}."
     if detail["type"] in ("tuple_type", "list_type"):
         return f"expected a list such as [a, b], not {brief(value)}."
+    if detail["type"].startswith("int_"):
+        return f"expected a whole number with no unit, not {brief(value)}."
     wanted = detail["msg"].replace("Input should be", "expected").replace("a valid", "a")
     return f"{wanted[0].lower()}{wanted[1:]}, not {brief(value)}."

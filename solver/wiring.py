@@ -103,7 +103,7 @@ def _find_port(name: str, part: Part, port: str | None, role: str) -> End:
             f"{title(name, part)} has several {side}s: {listing(ports)}. "
             f"Name one, such as '{name}.{next(iter(ports))}'."
         )
-    hint = suggest(port, ports)
+    hint = " To take one element of a vector, use a Demux." if "[" in port else suggest(port, ports)
     if port in (ports_of(part, other) or ()):
         hint = f" '{port}' is on its other side: a wire runs from an output to an input."
     raise InputError(

@@ -192,7 +192,8 @@ def _unpasted(text: str) -> str:
 
 def parse_value(text: str) -> Any:
     """A value typed by hand. Text is taken whole, so that a file's name needs no quotes."""
-    return parse_yaml(text, brief(text)) if text[:1] in set("[{'\"") else read_scalar(text)
+    is_enclosed = text[:1] + text[-1:] in ("[]", "{}", "''", '""')
+    return parse_yaml(text, brief(text)) if is_enclosed else read_scalar(text)
 
 
 def read_yaml(path: PathLike) -> Any:

@@ -10,7 +10,7 @@ import numpy as np
 import pydantic
 
 from cellwire.solver.block import Block
-from cellwire.solver.fields import ANY_UNIT, SIGNAL, SIGNAL_RATE, Field
+from cellwire.solver.fields import ANY_UNIT, FROM_THE_SIGNAL, Field
 from cellwire.solver.parameters import parameters_of
 from cellwire.viewer.text import shortened, unit_symbol
 
@@ -49,7 +49,7 @@ def _flow(value: Any) -> str:
 
 
 def field_unit(field: Field) -> str:
-    return "" if field.unit in (SIGNAL, SIGNAL_RATE, ANY_UNIT) else unit_symbol(field.unit)
+    return "" if field.unit in (*FROM_THE_SIGNAL, ANY_UNIT) else unit_symbol(field.unit)
 
 
 def block_settings(block: Block) -> list[Setting]:

@@ -23,7 +23,7 @@ from cellwire.viewer.breakpoints import add_typed_breakpoint
 from cellwire.viewer.text_plot import text_plot
 
 _SHORT = {"s": "step", "n": "next", "c": "continue", "b": "break", "p": "print", "q": "quit"}
-_ALIASES = _SHORT | {"h": "help", "?": "help", "exit": "quit", "EOF": "quit"}
+_ALIASES = _SHORT | {"h": "help", "?": "help", "delete": "clear", "exit": "quit", "EOF": "quit"}
 _REPEATED_BY_ENTER = ("step", "next", "back", "continue", "reverse")
 
 
@@ -160,6 +160,11 @@ class Debugger(cmd.Cmd):
 
     def do_print(self, argument: str) -> None:
         """print EXPRESSION: show a port, state or parameter in full, or a formula of them."""
+        if f"{argument}.dt" in self.simulation.names():
+            block = self.simulation.why(f"{argument}.dt", depth=0).causes[0]
+            if len(block.outputs) != 1:
+                print(block)
+                return
         value = self.simulation[_needed(argument, "print ekf.soc")]
         if isinstance(value, np.ndarray):
             print(f"{argument} =\n{np.array2string(value, separator=', ', precision=12)}")

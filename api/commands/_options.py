@@ -52,8 +52,8 @@ JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object 
 
 
 def split_assignment(text: str, option: str) -> tuple[str, str]:
-    name, equals, value = text.partition("=")
-    if not equals or not name.strip():
+    name, _, value = text.partition("=")
+    if not name.strip() or not value.strip():
         raise InputError(f"{option} {brief(text)}: write it as NAME=VALUE, such as guess=0.5.")
     return name.strip(), value.strip()
 

@@ -2,20 +2,34 @@
 
 from __future__ import annotations
 
-from cellwire.commands._options import DiagramArgument, PluginOption, SetOption, load_diagram
+from cellwire.commands._options import (
+    DiagramArgument,
+    EngineName,
+    EngineOption,
+    PluginOption,
+    SetOption,
+    load_diagram,
+)
 
 GROUP = "Diagrams"
 
 
 def command(
-    source: DiagramArgument, assignments: SetOption = None, plugins: PluginOption = None
+    source: DiagramArgument,
+    assignments: SetOption = None,
+    engine: EngineOption = EngineName.compiled,
+    plugins: PluginOption = None,
 ) -> None:
     """List every fault in a diagram or, if there is none, its order of execution."""
+    from cellwire.solver.lint import is_users
+    from cellwire.solver.machine import Machine
     from cellwire.solver.network import Network
     from cellwire.solver.wiring import type_name
 
     diagram = load_diagram(source, assignments, plugins)
     network = Network(diagram, timed=not diagram.inputs)
+    if any(is_users(node.block) for node in network.nodes.values()):
+        Machine(network, engine.value)  # only compiling shows whether they can be compiled
     length = "" if diagram.inputs else f"{network.last_tick + 1:,} ticks at "
     print(f"{source}: no faults; {length}dt {network.dt:.12g} s. Order of execution:")
     width = max(map(len, network.order), default=0)

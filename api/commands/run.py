@@ -87,6 +87,8 @@ def command(
             raise
         print(error, file=sys.stderr)
         keep(error.result)
+        if as_json:
+            print_json({"error": str(error), "time": error.time})
         before = max(error.time - (diagram.dt or 1.0), 0.0)
         options = [word for text in assignments or () for word in ("--set", text)]
         options += [word for file in plugins or () for word in ("--plugin", str(file))]

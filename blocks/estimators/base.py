@@ -32,6 +32,8 @@ class Estimator(CellBlock):
     def setup(self) -> None:
         super().setup()
         self.has_guess = self.initial_soc is not None
+        # Shown until it is first enabled.
+        self.soc, self.predicted_voltage = self.x[0], self.model.ocv(self.x[0])[0]
 
     def output(self) -> None:
         if self.started:

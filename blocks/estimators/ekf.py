@@ -73,7 +73,7 @@ class EKF(Estimator):
         self.is_rough = self.initial_covariance is None
         self.given_noise = self.measurement_noise or 0.0
         self.persistence = 1.0 if self.given_noise else max(1.0, _ERROR_LASTS / self.dt)
-        self.R = self.expected_noise()
+        self.R, self.soc_std = self.expected_noise(), math.sqrt(self.P[0, 0])
 
     def diagonal(self, name: str, default: list[float]) -> Array:
         """A setting that has a number for each state."""

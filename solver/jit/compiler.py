@@ -19,6 +19,7 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 from numba.core.runtime import rtsys
 
+from cellwire.solver.component import Component
 from cellwire.solver.errors import Fault, InputError, Place
 from cellwire.solver.jit import native, records
 from cellwire.solver.jit.reach import Reach, as_helper, globals_in, is_ours, names_in, never_returns
@@ -63,7 +64,6 @@ class _Translator:
             "error_model": "numpy",
             "no_cpython_wrapper": True,
             "no_cfunc_wrapper": True,
-            "forceinline": True,
             # A wrong index in a user's block must not write into another block's memory.
             "boundscheck": not (function.__module__ or "").startswith("cellwire."),
         }
@@ -122,12 +122,13 @@ class _Translator:
     def _translated(self, value: Any, names: list[str]) -> Any:
         if (function := as_helper(value)) is not None:
             return self.helper(function)
-        if not (isinstance(value, ModuleType) and is_ours(value)):
+        is_base_class = isinstance(value, type) and issubclass(value, Component)
+        if not (is_base_class or (isinstance(value, ModuleType) and is_ours(value))):
             return value
         stand_in = ModuleType(value.__name__)
-        for name in vars(value).keys() & names:
+        for name in {*dir(value)} & {*names}:
             others = [other for other in names if other != name]
-            setattr(stand_in, name, self._translated(vars(value)[name], others))
+            setattr(stand_in, name, self._translated(getattr(value, name), others))
         return stand_in
 
 
@@ -145,7 +146,9 @@ class Compiler:
         if not self._reaches or not all(earlier.is_current() for earlier in self._reaches):
             self._reaches, self._translators = [], [_Translator(False), _Translator(True)]
         self._reaches.append(reach)
-        for name in sorted(reach.builtins & {"print", "breakpoint", "super"}):
+        if "super" in reach.builtins:
+            raise _cannot_compile(layout, "it calls super(); write Base.output(self) instead", None)
+        for name in sorted(reach.builtins & {"print", "breakpoint"}):
             raise _cannot_compile(layout, f"it calls {name}()", None)
         with global_compiler_lock, warnings.catch_warnings():
             warnings.simplefilter("ignore", numba.NumbaWarning)
@@ -201,6 +204,10 @@ def _only_entries(assembly: str, exported: set[str]) -> Any:
     for value in [*module.functions, *module.global_variables]:
         if not (value.is_declaration or value.name in exported or value.name.startswith("llvm.")):
             value.linkage = "internal"
+    # Inlining here, once, is much quicker than having numba do it at every level of calls.
+    for function in module.functions:
+        if not (function.is_declaration or b"noinline" in b" ".join(function.attributes)):
+            function.add_function_attribute("alwaysinline")
     tuning = llvm.create_pipeline_tuning_options(speed_level=3)
     builder = llvm.create_pass_builder(native.target_machine(), tuning)
     builder.getModulePassManager().run(module, builder)
@@ -210,13 +217,17 @@ def _only_entries(assembly: str, exported: set[str]) -> Any:
 def _reason(error: Exception) -> tuple[str, Place | None]:
     """The innermost complaint in numba's long report, and the line that it points at."""
     report = re.sub(r"\x1b\[[0-9;]*m", "", str(error))
-    place = re.search(r'File "(.+?)", line (\d+):', report)
+    places = list(re.finditer(r'File "(.+?)", line (\d+):', report))
+    place = next((found for found in places if "numba" not in Path(found[1]).parts), None)
+    # Inside numba's own code, the reason means less to the user than the call that led there.
+    is_own_line = place is not None and place is places[0]
     complaint = report[: place.start()] if place else report
-    complaint = complaint.rpartition("raised a specific error:")[2]
+    complaint = complaint.rpartition("raised a specific error:")[2] if is_own_line else report
     lines = [line.strip() for line in complaint.splitlines()]
     lines = [line for line in lines if line and "Failed in nopython mode" not in line]
     first = lines[0] if lines else type(error).__name__
-    first = re.sub(r"#\d+|^\w+Error: ", "", first.rstrip(":."))[:300]
+    first = re.sub(r"Function\(<function (\S+) at \w+>\)", r"\1()", first.rstrip(":."))
+    first = re.sub(r"#\d+|^\w+Error: ", "", first).replace("signature", "these types")[:300]
     return first, Place(str(Path(place[1]).resolve()), int(place[2])) if place else None
 
 

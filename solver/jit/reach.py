@@ -14,6 +14,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 
+from cellwire.solver.component import Component
 from cellwire.solver.layout import Layout
 
 _LIBRARIES_NUMBA_KNOWS = {"numpy", "scipy", "numba", *sys.stdlib_module_names}
@@ -100,6 +101,10 @@ class Reach:
             if is_ours(value) and (value, *names) not in self._visited:
                 self._visited.add((value, *names))
                 self._visit_namespace(vars(value), names, names)
+        elif isinstance(value, type) and issubclass(value, Component):
+            for name in names:
+                method = inspect.getattr_static(value, name, None)
+                self._visit(method if isinstance(method, FunctionType) else None, ())
         elif isinstance(value, CodeType):
             self._add((value.co_code, value.co_names, value.co_varnames, value.co_exceptiontable))
             self._visit(value.co_consts, names)

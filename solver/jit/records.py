@@ -28,7 +28,7 @@ class RecordType(types.Type):  # type: ignore[misc]
     def __init__(self, name: str, layout: Layout, parts: dict[str, RecordType]) -> None:
         super().__init__(name)
         self.members = {member.name: member for member in layout.members}
-        self.parts = parts
+        self.owner, self.parts = layout.owner, parts
 
     def type_of(self, member: Member) -> Any:
         if member.kind == "component":
@@ -106,7 +106,7 @@ def _set_field(context: Any, builder: Any, signature: Any, arguments: Any, name:
     (record_type, value_type), (record, value) = signature.args, arguments
     member = record_type.members[name]
     if not member.assignable:
-        raise TypingError(not_assignable(name))
+        raise TypingError(not_assignable(name, record_type.owner))
     if member.ndim:
         target = _get_field(context, builder, record_type, record, name)
         copy = types.void(record_type.type_of(member), value_type)

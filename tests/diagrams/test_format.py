@@ -126,6 +126,11 @@ def test_settings_reach_params_timing_blocks_and_types():
         cw.load("ekf", gues=0.5)
 
 
+def test_an_observer_swaps_in_though_it_has_no_band_to_plot():
+    result = cw.load("ekf", {"ekf.type": "Luenberger", "cell.rc[0].r": 0.02}).run()
+    assert result.plots[0].band is None
+
+
 def test_replace_equals_loading_anew_and_leaves_the_original():
     diagram = cw.load("ekf")
     changed = diagram.replace({"load.duty": 0.2}, guess=0.3, seed=4)

@@ -102,6 +102,11 @@ def test_a_block_that_starts_disabled_shows_its_initial_state(engine):
     assert set(result["total.y"]) == {7}
 
 
+def test_an_estimator_that_starts_disabled_shows_its_guess():
+    outputs = cw.blocks.EKF("demo", 0.7).step(current=0, voltage=3.5, enable=0)
+    assert (outputs.soc, outputs.soc_std) == (0.7, 0.3)
+
+
 def test_reset_acts_on_the_same_tick_and_rewinds_noise(engine):
     diagram = counter(again=Steps([3, 4], [1, 0]), noise=Noise(1))
     diagram.connect("again -> count.reset, noise.reset")

@@ -55,6 +55,9 @@ def test_conditions_take_vectors_counts_and_states(sim, diagram):
     assert sim["ekf.P[0, 1]*2"] == 2 * sim["ekf.P"][0, 1]
     assert sim["ekf.soc-battery.soc"] == sim["error.error"]
     assert sim["ekf.cell.capacity"] == 4.9
+    assert sim["ekf.soc > 90 % and load == 4000 mA and t % 40 == 1 and t < 1e2"]
+    sim.set("ekf.x[2]", 0.25)
+    assert sim["ekf.x"][2] == 0.25
     sim.run_until("battery.x[1] > 0.059")
     assert sim.tick == np.ceil(-15 * np.log(1 - 0.059 / 0.06))
 
@@ -132,6 +135,7 @@ def test_replay_remembers_forces_parameters_and_states(engine):
         (lambda sim: sim.set("dt", 2), "timing"),
         (lambda sim: sim.set("load.y", 2), "Force it"),
         (lambda sim: sim.set("ekf.x", [1, 2]), "shape"),
+        (lambda sim: sim.force("ekf.current", 0), "Force 'load.y'"),
         (lambda sim: sim.force("load", "2 V"), "in A"),
         (lambda sim: sim.add_breakpoint("__import__('os')"), "no function"),
     ],

@@ -195,10 +195,52 @@ def test_state_that_was_not_declared_is_refused(engine):
             self.total = 0
 
         def output(self):
-            self.total += self.u
+            self.y = self.total = self.total + self.u
 
     with pytest.raises(cw.CellwireError, match=r"declare 'total: float = state\(\)'"):
         chain(Hidden()).run(engine=engine)
+
+
+def test_a_library_block_can_be_extended(engine):
+    class Biased(Gain):
+        def output(self):
+            Gain.output(self)
+            self.y += 1
+
+    assert Biased(2).use_engine(engine).step(u=3).y == 7
+
+
+def test_a_parameter_may_be_declared_in_any_unit():
+    class Sized(Block):
+        charge: float = param(unit="mAh")
+        warmth: float = param(unit="K")
+        mass: float = param(unit="kg")
+
+    block = Sized("2 Ah", "25 degC", "3 kg")
+    assert (block.charge, block.warmth, block.mass) == (2000, 298.15, 3)
+
+
+@pytest.mark.parametrize(
+    ("methods", "message"),
+    [
+        ({"output": lambda self: 2 * self.u}, "nothing sets the output 'y'"),
+        ({"publish": lambda self: max(self.y, self.u)}, "gets last tick's"),
+        ({"output": lambda self: self.y + np.random.normal()}, "RandomBlock"),
+    ],
+)
+def test_silent_slips_bring_a_warning(methods, message):
+    slipped = type("Slipped", (Block,), {"u": inport(), "y": outport(), **methods})
+    with pytest.warns(cw.CellwireWarning, match=message):
+        chain(slipped()).check()
+
+
+def test_changes_that_would_be_lost_are_refused():
+    counter = Counter(2)
+    counter.step(current=1)
+    with pytest.raises(AttributeError, match="Counter has used"):
+        counter.soc = 0.2
+    with pytest.raises(cw.InputError, match="dt cannot change"):
+        counter.dt = 10
 
 
 def test_a_failed_block_asks_for_a_reset():

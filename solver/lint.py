@@ -1,0 +1,47 @@
+"""Warns of the slips in a user's block that would run without an error and give wrong numbers."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from types import FunctionType
+from weakref import WeakSet
+
+from cellwire.solver.block import Block
+from cellwire.solver.errors import warn
+from cellwire.solver.jit.reach import Reach, names_in
+from cellwire.solver.layout import Layout
+
+_reviewed: WeakSet[type[Block]] = WeakSet()
+
+
+def is_users(block: object) -> bool:
+    return not type(block).__module__.startswith("cellwire.")
+
+
+def review(block: Block) -> None:
+    if is_users(block) and type(block) not in _reviewed:
+        _reviewed.add(type(block))
+        for slip in _slips(type(block)):
+            warn(f"{type(block).__name__}: {slip}")
+
+
+def _slips(kind: type[Block]) -> Iterator[str]:
+    in_callbacks = Reach(Layout(kind, (), 0), kind._callbacks).names
+    anywhere = in_callbacks | _names(kind, "setup")
+    for name, field in kind._fields.items():
+        if field.role == "outport" and name not in anywhere:
+            yield f"nothing sets the output '{name}'. Write 'self.{name} = ...' in output()."
+        elif field.role == "inport" and name in _names(kind, "publish"):
+            yield f"publish() reads the input '{name}', and gets last tick's. Use output() instead."
+        elif field.role == "inport" and field.direct is False and name in _names(kind, "output"):
+            yield f"output() reads the input '{name}', and gets last tick's. Remove direct=False."
+    if "random" in in_callbacks and "random" not in kind._fields:
+        yield (
+            "these random numbers ignore the seed, and differ after a step back. Derive from "
+            "RandomBlock, and call self.random.normal() or self.random.uniform()."
+        )
+
+
+def _names(kind: type[Block], method: str) -> set[str]:
+    function = getattr(kind, method)
+    return set(names_in(function.__code__)) if isinstance(function, FunctionType) else set()
