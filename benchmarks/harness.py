@@ -36,7 +36,7 @@ def process_seconds(command: Sequence[Any], **options: Any) -> float:
 
 
 def figure(number: float) -> str:
-    return f"{number:,.0f}" if number >= 100 else f"{number:#.3g}"
+    return f"{number:,.0f}" if number >= 99.95 or isinstance(number, int) else f"{number:#.3g}"
 
 
 def at_least(what: str, ratio: float, target: float) -> list[str]:

@@ -1,13 +1,24 @@
 """What ten times the blocks, ticks or runs costs, with loading and checking."""
 
-import functools
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 
 import subjects
 from harness import at_most, best_seconds, print_table, print_targets
 
 import cellwire as cw
+
+
+def compare(work: Callable[[int], object], count: int) -> tuple[float, float]:
+    """The smaller is timed ten times in a row: a short time is luckier on a shared machine."""
+
+    def ten_small() -> None:
+        for _ in range(10):
+            work(count)
+
+    small, large = best_seconds(ten_small, lambda: work(10 * count), repeats=3)
+    return small / 10, large
 
 
 def main() -> None:
@@ -23,8 +34,7 @@ def main() -> None:
         rows, targets = [], []
         for what, (count, work) in studies.items():
             work(count)
-            sizes = [functools.partial(work, size) for size in (count, 10 * count)]
-            small, large = best_seconds(*sizes, repeats=3)
+            small, large = compare(work, count)
             rows.append((f"{count:,} and {10 * count:,} {what}", small, large))
             targets.append(at_most(f"the time of ten times the {what}", large / small, 12))
     print_table(["loading, checking and running", "the smaller (s)", "the larger (s)"], rows)

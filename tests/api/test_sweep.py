@@ -121,6 +121,13 @@ def test_series_and_patterns(folder):
     )
 
 
+def test_logs_in_memory_go_by_their_place(folder):
+    frames = [pl.DataFrame({"time": range(361), "current": [amperes] * 361}) for amperes in (3, 4)]
+    swept = cw.sweep("counter.yaml", {"file": frames})
+    assert swept["file"].tolist() == ["DataFrame 1", "DataFrame 2"]
+    assert swept["counter.soc"] == pytest.approx([0.85, 0.8])
+
+
 def test_no_run_reads_a_file_or_compiles(folder, monkeypatch):
     run = Job.run
 
@@ -316,6 +323,7 @@ def test_the_command_reads_lists_quotes_and_a_placeholder(folder, cli):
         (["--grid", "capcity=1"], "Did you mean 'capacity'"),
         (["--seeds", 2, "--plot", "t.bmp"], "must end in"),
         (["--seeds", 2, "--workers", 2, "--scheduler", "tcp://127.0.0.1:1"], "own workers"),
+        (["--seeds", 2, "--scheduler", ""], "no Dask scheduler"),
     ],
 )
 def test_the_command_refuses(folder, cli, options, message):

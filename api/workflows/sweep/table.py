@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -27,6 +27,7 @@ FORMAT_VERSION = 1
 
 _ENDINGS = (".csv", ".parquet")
 _MOST_SIGNALS_PLOTTED = 4
+_LONGEST_LABEL = 500
 _SCORES = (".rmse", ".mae", ".max")
 _OWN_COLUMNS = ("time", "failure", "warnings")
 
@@ -160,11 +161,15 @@ def _setting_column(values: list[Any]) -> tuple[pl.Series, str | None]:
 
 def label(value: Any, index: int) -> str:
     """A value as text. One with no short form, such as a DataFrame, goes by its place in a list."""
-    if isinstance(value, Mapping | list | tuple | int | float | None):
-        with suppress(TypeError, ValueError):
-            return json.dumps(value)
-    name = value if isinstance(value, str) else getattr(value, "source", None)
-    return _text(name if isinstance(name, str) else None) or f"{type(value).__name__} {index + 1}"
+    if isinstance(value, str):
+        return _text(value) or ""
+    with suppress(TypeError, ValueError):
+        if len(written := json.dumps(value)) <= _LONGEST_LABEL:
+            return written
+    source = getattr(value, "source", None)
+    return f"{type(value).__name__} {index + 1}" + (
+        f": {_text(source)}" if isinstance(source, str) else ""
+    )
 
 
 def _text(text: str | None) -> str | None:

@@ -117,6 +117,7 @@ class Cluster:
             problem = "a scheduler needs Dask. Install cellwire with its 'cluster' extra."
             raise InputError(problem) from None
         try:
+            distributed.comm.get_address_host_port(address)  # a Client would fail less cleanly
             self._client = distributed.Client(
                 address, timeout=_SECONDS_TO_CONNECT, set_as_default=False
             )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -54,7 +55,7 @@ def make_cases(
 
 
 def _listed(logs: Any) -> list[Any]:
-    logs = logs if isinstance(logs, list | tuple) else [logs]
+    logs = list(logs) if isinstance(logs, list | tuple | Iterator) else [logs]
     return grid_values(logs) if logs else []
 
 
