@@ -58,8 +58,9 @@ def _draw_voltage(axes: Axes, trace: Trace) -> None:
     unit, seconds = time_unit(float(np.ptp(trace.time)))
     style_axes(axes, shortened(trace.name, 52), f"Time ({unit})", "Voltage (V)")
     time = (trace.time - trace.time[0]) / seconds
+    modelled = np.where(np.isnan(trace.measured), np.nan, trace.modelled)
     draw_line(axes, time, trace.measured, label="measured", lw=1.2)
-    draw_line(axes, time, trace.modelled, label="model", lw=0.5)
+    draw_line(axes, time, modelled, label="model", lw=0.5)
 
 
 def _draw_residual(axes: Axes, trace: Trace, fit: Fit) -> None:
@@ -72,5 +73,5 @@ def _draw_residual(axes: Axes, trace: Trace, fit: Fit) -> None:
     axes.plot(soc, 2 * error, color=COLORS[1], lw=1.2, label="twice the stored error")
     axes.plot(soc, -2 * error, color=COLORS[1], lw=1.2)
     # The knee near empty would otherwise flatten all the rest.
-    limit = max(3 * float(np.nanquantile(np.abs(residual), 0.95)), 1.0)
+    limit = max(3 * float(np.nanquantile(np.abs(residual), 0.95)), *(6 * np.sort(error)[:1]), 1.0)
     axes.set_ylim(-limit, limit)

@@ -28,6 +28,12 @@ class Mixture(Component):
         self.covariances = np.zeros((most, size, size))
         self.log_weights, self.weights = np.zeros((2, most))
 
+    def clear(self, m: int) -> None:
+        for i in range(self.means.shape[1]):
+            self.means[m, i] = 0.0
+            for j in range(self.means.shape[1]):
+                self.covariances[m, i, j] = 0.0
+
     def mean(self, index: int) -> float:
         total = 0.0
         for m in range(self.count):

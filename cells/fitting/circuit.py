@@ -30,8 +30,8 @@ def fit_circuit(baseline: Baseline, climates: Climates, order: int | None) -> So
     solution = regression.solve(taus, hysteresis=True)
     if solution.hysteresis.mean() < 1e-3 * baseline.cells_in_series:
         solution = regression.solve(taus, hysteresis=False)
-    sizes = solution.resistances.max(axis=(1, 2))
-    used = [tau for tau, size in zip(taus, sizes[1:], strict=True) if size > 1e-3 * sizes.max()]
+    sizes = solution.resistances.mean(axis=(1, 2))
+    used = [tau for tau, size in zip(taus, sizes[1:], strict=True) if size > 0.005 * sizes.sum()]
     if len(used) < len(taus):
         solution = regression.solve(used, hysteresis=bool(solution.hysteresis.max() > 1e-4))
     if order is not None and len(used) < order:

@@ -62,6 +62,11 @@ class Climates:
         """The group nearest to room temperature, at which the slow test is taken to have run."""
         return int(np.abs(self.temperature - ROOM_TEMPERATURE).argmin())
 
+    @property
+    def ocv_shift(self) -> float:
+        """Volts a cell by which the OCV may differ from the slow test's, if no log is as mild."""
+        return 0.002 * abs(float(self.temperature[self.mildest]) - ROOM_TEMPERATURE)
+
     def shares(self, temperature: Floats) -> Floats:
         """The weight of each group at each temperature."""
         return hats(temperature, self.temperature)

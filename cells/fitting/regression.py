@@ -18,7 +18,6 @@ from cellwire.cells.fitting.climate import Climates, hats
 from cellwire.cells.fitting.drive import Drive, settled_hysteresis
 from cellwire.cells.logs.arrays import Floats, Indices
 from cellwire.cells.slow_test import SOC_POINTS, rising
-from cellwire.cells.tables import ROOM_TEMPERATURE
 
 RESISTANCE_POINTS = np.concatenate(
     [np.linspace(0, 0.15, 7), np.linspace(0.2, 0.95, 16), [0.98, 1]]
@@ -173,12 +172,12 @@ class Regression:
         """The baseline may be off by some millivolts, and by a point or two along SoC."""
         points, baseline = _CORRECTION_POINTS, self.baseline
         shifted = 0.015 * (baseline(points + 0.01) - baseline(points - 0.01)) / 0.02
+        # SoC 0 is the slow test's cut-off by definition.
+        shifted *= np.minimum(points / 0.025, 1)
         doubt = np.interp(points, SOC_POINTS, baseline.doubt)
         millivolt = 1e-3 * baseline.cells_in_series
         local = (5 * millivolt) ** 2 + np.outer(shifted, shifted) + np.outer(doubt, doubt)
-        # The slow test is taken to be at room temperature, and the OCV moves away from there.
-        kelvin = abs(self.climates.temperature[self.climates.mildest] - ROOM_TEMPERATURE)
-        level = max(10, 2 * kelvin) * millivolt
+        level = max(10 * millivolt, self.climates.ocv_shift * baseline.cells_in_series)
         return np.asarray(level**2 + local * _alike(stretched(points), 0.3))
 
     def _unpacked(self, values: Floats) -> tuple[Floats, Floats, Floats]:

@@ -144,7 +144,7 @@ def _warn_of_misfit(fit: Fit, climates: Climates) -> None:
     soc = np.concatenate([drive.soc for drive in climates.groups[climates.mildest]])
     soc = soc[(soc > KNEE) & (soc < 0.95)]
     shift = np.median(np.abs(fit.cell.ocv(soc) - fit.baseline(soc))) if len(soc) else 0.0
-    if shift > 2 * _POOR_FIT * scale:
+    if shift > (2 * _POOR_FIT + climates.ocv_shift) * scale:
         warn(
             f"the drive logs put the OCV {1000 * shift:.0f} mV from {fit.baseline.source}. Check "
             "the capacity, and the SoC at which they start: it is taken as full unless given."

@@ -81,12 +81,8 @@ def _model_error(cell: Cell, climates: Climates, cells_in_series: float) -> Floa
 
 
 def _table(soc: Floats, temperature: Floats, values: Floats, digits: int = 4) -> dict[str, Any]:
-    """A table with as many decimals as give its usual value this many digits."""
-    usual = max(values.mean(), 1e-9)
-    decimals = digits - 1 - int(np.floor(np.log10(usual)))
-    rounded = values.round(decimals)
-    if values.min() > 0:
-        rounded = np.where(rounded > 0, rounded, float(f"1e{-decimals}"))
+    """A table whose values have this many significant digits, and at most seven decimals."""
+    rounded = np.vectorize(lambda value: round(float(f"{value:.{digits}g}"), 7))(values)
     if len(temperature) == 1:
         return {"soc": soc, "values": rounded[0]}
     return {"soc": soc, "temperature": temperature, "values": rounded}
