@@ -76,14 +76,29 @@ def find_method(method: str | type[Block]) -> type[Block]:
 
 def assumed_temperature(log: CyclerLog, cell: Cell) -> float:
     """For a log with no temperature: the room's, unless the cell was fitted far from that."""
+    fitted = _better_temperature(cell, ROOM_TEMPERATURE)
+    if fitted is None:
+        return ROOM_TEMPERATURE
+    warn(f"{log.source}: there is no temperature, so the fit's {fitted:.0f} °C was assumed.")
+    return fitted
+
+
+def doubt_temperature(log: CyclerLog, cell: Cell) -> None:
+    usual = float(np.nanmedian(log["temperature"]))
+    if (fitted := _better_temperature(cell, usual)) is not None:
+        warn(
+            f"{log.source}: the log is at {usual:.0f} °C, where the cell's model is far worse than "
+            f"at {fitted:.0f} °C. The SoC may be off by more than its band: add a drive log at "
+            "this temperature to the fit."
+        )
+
+
+def _better_temperature(cell: Cell, temperature: float) -> float | None:
+    """Where the cell's stated error is least, if that is under a third of what it is here."""
     error = cell.voltage_error
     if not (isinstance(error, Table) and error.temperature):
-        return ROOM_TEMPERATURE
+        return None
     errors = lookup(error, 0.5, error.temperature)
-    if lookup(error, 0.5, ROOM_TEMPERATURE) <= 1.5 * errors.min():
-        return ROOM_TEMPERATURE
-    fitted = float(np.mean(np.array(error.temperature)[errors <= 1.01 * errors.min()]))
-    warn(
-        f"{log.source}: there is no temperature, so that of the fit, {fitted:.0f} °C, was assumed."
-    )
-    return fitted
+    if lookup(error, 0.5, temperature) <= 3 * errors.min():
+        return None
+    return float(np.mean(np.array(error.temperature)[errors <= 1.01 * errors.min()]))

@@ -92,7 +92,7 @@ def _course(log: CyclerLog, request: _Request) -> _Course:
     cell, dt = request.cell, working_step(log, _lab.MOST_TICKS)
     name = os.path.basename(log.source)  # noqa: PTH119 (a source need not be a path)
     if f" {name}," in cell.description or f" {name}." in cell.description:
-        warn(f"{name}: the cell was fitted to this log, which flatters the scores. Use another.")
+        warn(f"{name}: the cell was fitted to this file. Rows that it has seen flatter the scores.")
     start = counted_soc(log, cell.capacity, request.initial_soc)[0]
     ticks = log.resample(dt)
     temperature = ticks.temperature if has_temperature(log) else _lab.assumed_temperature(log, cell)

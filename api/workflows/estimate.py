@@ -62,6 +62,8 @@ def estimate(
     ticks = _wired(Log(path=rows), estimator, temperature).run()
     result = _at_rows(ticks, rows, type(estimator).__name__)
     _doubt_match(result, rows, described)
+    if temperature is None:
+        _lab.doubt_temperature(rows, described)
 
     if output is not None:
         result.save(output)

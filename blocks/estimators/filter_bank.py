@@ -64,6 +64,7 @@ class FilterBank(AugmentedEstimator):
         self.has_guess = True
         self.bank.count, self.bank.weights[0] = 1, 1.0
         self.plant(0, self.x[0], min(self.guess_std, math.sqrt(1 / 12)), RESTING)
+        self.report()
 
     def predict(self) -> None:
         self.advance_filters()

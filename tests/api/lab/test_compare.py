@@ -61,5 +61,5 @@ def test_a_method_that_refuses_the_cell_is_left_out(lab):
 
 
 def test_scoring_on_the_fitted_log_is_warned_of(lab):
-    with pytest.warns(cw.CellwireWarning, match="first.csv: the cell was fitted to this log"):
+    with pytest.warns(cw.CellwireWarning, match="first.csv: the cell was fitted to this file"):
         cw.compare(lab.first, lab.cell, methods=["CoulombCounter"])

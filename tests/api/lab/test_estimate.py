@@ -61,10 +61,12 @@ def test_a_loose_temperature_sensor_is_not_used(lab):
         assert rmse(cw.estimate(log, lab.cell)["soc"] - lab.truth) < 0.003
 
 
-def test_a_log_without_temperature_is_taken_to_be_at_that_of_the_fit(lab):
+def test_the_temperature_of_the_fit_is_assumed_and_another_is_doubted(lab):
     cell = cw.fit(lab.slow, pl.read_csv(lab.first).with_columns(temperature=2.0)).cell
-    with pytest.warns(cw.CellwireWarning, match="that of the fit, 2 °C"):
+    with pytest.warns(cw.CellwireWarning, match="the fit's 2 °C"):
         assert rmse(cw.estimate(lab.second, cell)["soc"] - lab.truth) < 0.005
+    with pytest.warns(cw.CellwireWarning, match="the log is at 35 °C"):
+        cw.estimate(pl.read_csv(lab.second).with_columns(temperature=35.0), cell)
 
 
 @pytest.mark.parametrize(

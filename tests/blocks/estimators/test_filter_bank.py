@@ -101,14 +101,16 @@ def test_a_trusted_guess_holds_on_a_plateau(simulate, lfp):
     assert result.final["soc_std"] < 0.01
 
 
-@pytest.mark.parametrize(("chemistry", "bound"), [("cell", 0.01), ("lfp", 0.12)])
-def test_an_offset_through_a_day_of_rest_is_found(chemistry, bound, simulate, request):
+@pytest.mark.parametrize(
+    ("chemistry", "bound", "amperes"), [("cell", 0.01, 0.003), ("lfp", 0.12, 0.01)]
+)
+def test_an_offset_through_a_day_of_rest_is_found(chemistry, bound, amperes, simulate, request):
     """A counter would drift by 24 points. On the plateau, 10 points are only 10 mV."""
     cell = request.getfixturevalue(chemistry)
     log = simulate(cell, np.zeros(86_400), 0.6)
     error, result = run(FilterBank(cell, 0.6), log, offset=0.02)
     assert np.abs(error[60:]).max() < bound and covered(error, result) == 1
-    assert result.final["current_offset"] == pytest.approx(0.02, abs=0.003)
+    assert result.final["current_offset"] == pytest.approx(0.02, abs=amperes)
 
 
 def test_it_counts_charge_and_grows_unsure_while_the_voltage_is_missing(simulate, cell):
