@@ -44,6 +44,9 @@ class Slow(Block):
     seconds: float = param(0.0)
     y: float = outport()
 
+    def publish(self):
+        self.y = 0.0
+
     def finish(self):
         if self.seconds == -1:
             os._exit(9)
@@ -89,6 +92,14 @@ def test_rows_do_not_depend_on_the_workers(folder):
     assert cw.sweep("d.yaml", GRID, seeds=10, workers=2).table.equals(alone.table)
     assert alone["ramped.y"][::10] == pytest.approx([6, 12] * 2 + [12, 24] * 2, rel=0.05)
     assert alone["ramped.a_time"][::20].tolist() == [5, 9, 5, 9]
+
+
+def test_a_doubt_about_a_block_is_said_once_and_in_no_row(folder):
+    (folder / "sweep_blocks.py").write_text(PLUGIN.replace("self.y = 0.0", "pass"))
+    cw.register("sweep_blocks.py")
+    with pytest.warns(cw.CellwireWarning, match="nothing sets") as caught:
+        table = cw.sweep("d.yaml", seeds=4, workers=2).table
+    assert (len(caught), table["warnings"].count()) == (1, 0)
 
 
 def test_a_run_that_kills_its_worker_is_a_row(folder):

@@ -17,6 +17,7 @@ from cellwire.diagrams import Diagram
 from cellwire.solver.block import Block
 from cellwire.solver.diagram import Diagram as Subsystem
 from cellwire.solver.errors import CellwireWarning, InputError, RunError
+from cellwire.solver.lint import review
 from cellwire.solver.machine import Machine
 from cellwire.solver.network import Network
 from cellwire.solver.runner import Progress, record
@@ -58,6 +59,12 @@ class Job:
     @property
     def source_files(self) -> list[Path]:
         return list(dict.fromkeys(file for d in self.diagrams for file in d.source_files))
+
+    def review(self) -> None:
+        """A process warns of a block's code only once, which must not fall in some run's row."""
+        for diagram in self.diagrams:
+            for _, block in blocks_in(diagram):
+                review(block)
 
     def run(self, task: Task, progress: Progress | None = None) -> Outcome:
         variant = self.variants[task.variant]
@@ -115,6 +122,7 @@ class Preparation:
         ]
         self._variant_of, firsts = self._number_variants()
         self.job = Job([self._variant(diagram, plan[index]) for index in firsts], engine)
+        self.job.review()
         self._compile()
 
     def _compile(self) -> None:

@@ -99,6 +99,8 @@ def _unpacked(packed: bytes) -> Job:
     except Exception as error:  # a user's block may import anything
         problem = f"a worker cannot load the diagram: {type(error).__name__}: {error}."
         raise RunError(f"{problem} Install there what its blocks import.") from None
+    with warnings.catch_warnings(action="ignore"):
+        job.review()
     return job
 
 
