@@ -36,6 +36,15 @@ ARRIVED, WANTS_PYTHON, RAISED, NOT_FINITE, STOPPED, CONDITION_MET = range(6)
 OPEN_GATE, STOP_REQUEST, TIME = range(3)
 RESERVED_SLOTS = 3
 
+# An index that is known not to be negative needs no test for wrapping around.
+unsigned = np.uint64
+
+
+def _copy(task: Integers, wires: Integers, floats: Array) -> None:
+    for wire in range(task[FIRST], task[LAST]):
+        source, target = wires[unsigned(wire), 0], wires[unsigned(wire), 1]
+        floats[unsigned(target)] = floats[unsigned(source)]
+
 
 class Scheduler(Component):
     """Works through the tasks tick by tick. ``cursor`` is the task that comes next."""
@@ -73,22 +82,28 @@ class Scheduler(Component):
         self.outcome = self._advance()
 
     def _advance(self) -> int:
-        tasks, words = self.tasks, self.words
+        # Read once: after any call, the compiler would have to read each field again.
+        tasks, wires, checks = self.tasks, self.wires, self.checks
+        floats, words, is_forcing = self.floats, self.words, len(self.forced_slots) > 0
         while True:
             tick = self.tick
-            time = self.floats[TIME] = tick * self.dt
+            floats[TIME] = tick * self.dt
             end = len(tasks) if tick < self.until_tick else self.until_cursor
-            for task in range(self.cursor, end):
-                period = tasks[task, PERIOD]
-                if period != 1 and tick % period != 0:
+            for index in range(self.cursor, end):
+                task = tasks[unsigned(index)]
+                if task[PERIOD] != 1 and tick % task[PERIOD] != 0:
                     continue
                 outcome = ARRIVED
-                if tasks[task, KIND] != CALL:
+                if task[KIND] != CALL:
                     outcome = self._serve(task)
-                elif words[tasks[task, GATE]] & tasks[task, NEEDS]:
-                    outcome = self._call(tasks, task, time)
+                elif words[unsigned(task[GATE])] & task[NEEDS]:
+                    outcome = self._call(task, wires, floats, words)
+                    if outcome == ARRIVED:
+                        if is_forcing:
+                            self._force()
+                        outcome = self._check(task, checks, floats)
                 if outcome != ARRIVED:
-                    self.cursor = task + 1 if outcome == CONDITION_MET else task
+                    self.cursor = index + 1 if outcome == CONDITION_MET else index
                     return outcome
             if tick >= self.until_tick:
                 self.cursor = end
@@ -98,49 +113,46 @@ class Scheduler(Component):
                 words[STOP_REQUEST] = 0
                 return STOPPED
 
-    def _call(self, tasks: Integers, task: int, time: float) -> int:
-        floats, words, checks = self.floats, self.words, self.checks
+    def _call(self, task: Integers, wires: Integers, floats: Array, words: Integers) -> int:
         if self.resuming:
             self.resuming = False
         else:
-            self._copy(tasks[task, FIRST], tasks[task, LAST])
-            floats[tasks[task, CLOCK]] = time
-            if tasks[task, FUNCTION] == 0:
+            _copy(task, wires, floats)
+            floats[unsigned(task[CLOCK])] = floats[TIME]
+            if task[FUNCTION] == 0:
                 return WANTS_PYTHON
-            if call_native(tasks[task, FUNCTION], tasks[task, ADDRESS]):
+            if call_native(task[FUNCTION], task[ADDRESS]):
                 return RAISED
-        if words[tasks[task, RECORD]]:
-            words[tasks[task, RECORD]], words[STOP_REQUEST] = 0, 1
-        self._force()
-        for check in range(tasks[task, FIRST_CHECK], tasks[task, LAST_CHECK]):
-            value = floats[checks[check, 0]]
-            if not math.isfinite(value) and not self._is_missing(value, checks[check, 1], task):
-                self.bad_slot = checks[check, 0]
-                return NOT_FINITE
+        if words[unsigned(task[RECORD])]:
+            words[task[RECORD]], words[STOP_REQUEST] = 0, 1
         return ARRIVED
 
-    def _copy(self, first: int, last: int) -> None:
-        floats, wires = self.floats, self.wires
-        for wire in range(first, last):
-            floats[wires[wire, 1]] = floats[wires[wire, 0]]
+    def _check(self, task: Integers, checks: Integers, floats: Array) -> int:
+        for check in range(task[FIRST_CHECK], task[LAST_CHECK]):
+            slot = checks[unsigned(check), 0]
+            value = floats[unsigned(slot)]
+            if not math.isfinite(value) and not self._is_missing(value, checks[check, 1], task):
+                self.bad_slot = slot
+                return NOT_FINITE
+        return ARRIVED
 
     def _force(self) -> None:
         for index in range(len(self.forced_slots)):
             self.floats[self.forced_slots[index]] = self.forced_values[index]
 
-    def _is_missing(self, value: float, policy: int, task: int) -> bool:
+    def _is_missing(self, value: float, policy: int, task: Integers) -> bool:
         if not math.isnan(value) or policy == NEVER:
             return False
-        for wire in range(self.tasks[task, FIRST], self.tasks[task, LAST]):
+        for wire in range(task[FIRST], task[LAST]):
             if math.isnan(self.floats[self.wires[wire, 1]]):
                 return True
         return policy == ALWAYS
 
-    def _serve(self, task: int) -> int:
+    def _serve(self, task: Integers) -> int:
         """Do a task that is the engine's own rather than a block's."""
-        kind = self.tasks[task, KIND]
+        kind = task[KIND]
         if kind == LATCH:
-            self._copy(self.tasks[task, FIRST], self.tasks[task, LAST])
+            _copy(task, self.wires, self.floats)
         elif kind == SAMPLE:
             self._sample()
             if len(self.condition.code) and is_true(self.condition.evaluate(self.floats)):
@@ -160,11 +172,11 @@ class Scheduler(Component):
                 samples[row, column] = floats[slots[column]]
             self.sample_row = row + 1
 
-    def _control(self, task: int) -> None:
+    def _control(self, task: Integers) -> None:
         """Read a block's enable and reset inputs, and set its gate."""
-        tasks, controls = self.tasks, self.controls
+        controls = self.controls
         enabled, reset = True, False
-        for control in range(tasks[task, FIRST], tasks[task, LAST]):
+        for control in range(task[FIRST], task[LAST]):
             high = is_true(self.floats[controls[control, 0]])
             if controls[control, 1] == RESETS:
                 reset = reset or high
@@ -172,9 +184,9 @@ class Scheduler(Component):
                 enabled = enabled and high
         gate = RUNS | PUBLISHES if enabled else 0
         if reset:
-            for slot in range(tasks[task, RECORD], tasks[task, RECORD_END]):
+            for slot in range(task[RECORD], task[RECORD_END]):
                 self.words[slot] = self.initial[slot]
             self._force()
             gate |= RESETS | PUBLISHES
         # A block that starts disabled still shows its initial state.
-        self.words[tasks[task, GATE]] = gate | PUBLISHES if self.tick == 0 else gate
+        self.words[task[GATE]] = gate | PUBLISHES if self.tick == 0 else gate
