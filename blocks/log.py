@@ -63,14 +63,20 @@ class Log(Block):
     samples: Array = table()
 
     def setup(self) -> None:
+        if self.dt not in self._resampled:
+            self._resampled.clear()
+            self._resampled[self.dt] = self._on_grid()
+        self.samples = self._resampled[self.dt]
+        self.others = np.zeros(len(self._other_outputs))
+
+    def _on_grid(self) -> Array:
         log = self.log.resample(self.dt)
         played = [log[self._column(name)] for name in self._other_outputs]
         columns = dict(zip(["current", *self._other_outputs], [log.current, *played], strict=True))
         if not self.repeat:
             after = {"current": 0.0, "voltage": np.nan}
             columns = {name: np.append(v, after.get(name, v[-1])) for name, v in columns.items()}
-        self.samples = np.column_stack(list(columns.values()))
-        self.others = np.zeros(len(played))
+        return np.column_stack(list(columns.values()))
 
     def publish(self) -> None:
         row = min(max(self.row, 0), len(self.samples) - 1)
@@ -129,6 +135,8 @@ class Log(Block):
         if len(set(ports)) < len(ports) or not all(ports):
             raise InputError("columns: give each a short name of its own, as in {soc: 'SOC (%)'}.")
         _ = self._other_outputs
+        # The working copies share this, so that many runs resample once.
+        self._resampled: dict[float, Array] = {}
 
     def __setstate__(self, held: dict[str, Any]) -> None:
         if "_key" in held:
