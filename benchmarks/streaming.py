@@ -14,7 +14,7 @@ from harness import at_most, print_table, print_targets
 STREAM = """
 import re, sys, time, cellwire
 started = time.perf_counter()
-cellwire.load(sys.argv[1], duration=int(sys.argv[2]) - 1).run(to=sys.argv[3])
+cellwire.load(sys.argv[1], duration=int(sys.argv[2]) - 1).run(stream=sys.argv[3])
 peak = re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]
 print([time.perf_counter() - started, int(peak) * 1024])
 """

@@ -154,24 +154,24 @@ class Diagram(Runnable):
         engine: Engine | None = None,
         every: int = 1,
         progress: Callable[[int, int], None] | None = None,
-        to: PathLike | None = None,
+        stream: PathLike | None = None,
         **inputs: Any,
     ) -> Result:
         """Run from time 0 to ``duration``, keeping every nth tick.
 
-        ``progress`` is told now and then how many ticks are done, and of how many. With ``to``,
-        the run streams to that Parquet file in constant memory, and the result holds only its
-        last sample. Given arrays for its inputs, the diagram runs as a block does: it carries on
-        from its state.
+        ``progress`` is told now and then how many ticks are done, and of how many. With
+        ``stream``, the run goes to that Parquet file in constant memory, and the result holds only
+        its last sample. Given arrays for its inputs, the diagram runs as a block does: it carries
+        on from its state.
         """
         from cellwire.solver.runner import run_diagram
 
-        if to is not None:
+        if stream is not None:
             from cellwire.solver.streaming import stream_to_parquet
 
             if inputs:
-                raise InputError("a run that is given its inputs cannot stream. Leave out 'to'.")
-            return stream_to_parquet(self, to, engine or self._engine, every, progress)
+                raise InputError("a run that is given its inputs cannot stream.")
+            return stream_to_parquet(self, stream, engine or self._engine, every, progress)
         if not inputs:
             return run_diagram(self, engine or self._engine, every, progress)
         if engine is not None:

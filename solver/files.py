@@ -6,7 +6,7 @@ import codecs
 import os
 import re
 import secrets
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TypeAlias
@@ -89,6 +89,14 @@ def check_output(path: PathLike, inputs: Iterable[PathLike] = ()) -> Path:
     else:
         return file
     raise InputError(Fault(problem, Place(str(path))))
+
+
+def check_ending(path: PathLike, endings: Sequence[str]) -> str:
+    ending = Path(path).suffix.lower()
+    if ending not in endings:
+        problem = f"the name must end in one of {', '.join(endings)}."
+        raise InputError(Fault(problem, Place(str(path))))
+    return ending
 
 
 @contextmanager

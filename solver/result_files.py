@@ -12,8 +12,16 @@ import numpy as np
 
 from cellwire.solver.errors import Fault, InputError, Place, brief
 from cellwire.solver.fields import Array
-from cellwire.solver.files import PathLike, check_output, check_readable, read_text, write_whole
+from cellwire.solver.files import (
+    PathLike,
+    check_ending,
+    check_output,
+    check_readable,
+    read_text,
+    write_whole,
+)
 from cellwire.solver.result import Plot, Result
+from cellwire.solver.table_file import save_table
 
 FORMAT_VERSION = 1
 DESCRIPTION_KEY = "cellwire_result"
@@ -23,15 +31,7 @@ _LONGEST_MATLAB_NAME = 63
 
 
 def check_result_path(path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
-    _ending(check_output(path, inputs))
-
-
-def _ending(path: PathLike) -> str:
-    ending = Path(path).suffix.lower()
-    if ending not in ENDINGS:
-        problem = f"a result file's name must end in one of {', '.join(ENDINGS)}."
-        raise InputError(Fault(problem, Place(str(path))))
-    return ending
+    check_ending(check_output(path, inputs), ENDINGS)
 
 
 def describe(result: Result) -> str:
@@ -49,13 +49,12 @@ def describe(result: Result) -> str:
 
 
 def save_result(result: Result, path: PathLike) -> None:
-    ending = _ending(path)
+    ending = check_ending(path, ENDINGS)
+    if ending in (".csv", ".parquet"):
+        save_table(result.to_polars(), path, {DESCRIPTION_KEY: describe(result)})
+        return
     with write_whole(path) as partial:
-        if ending == ".csv":
-            result.to_polars().write_csv(partial)
-        elif ending == ".parquet":
-            _write_parquet(result, partial)
-        elif ending == ".npz":
+        if ending == ".npz":
             arrays: dict[str, Any] = {"time": result.time, **result}
             arrays[DESCRIPTION_KEY] = describe(result)
             with partial.open("wb") as file:
@@ -66,15 +65,6 @@ def save_result(result: Result, path: PathLike) -> None:
             variables = {matlab: result[name] for name, matlab in _matlab_names(result).items()}
             contents = {"time": result.time, **variables, DESCRIPTION_KEY: describe(result)}
             scipy.io.savemat(partial, contents, appendmat=False, oned_as="column")
-
-
-def _write_parquet(result: Result, path: Path) -> None:
-    import polars
-
-    try:
-        result.to_polars().write_parquet(path, metadata={DESCRIPTION_KEY: describe(result)})
-    except polars.exceptions.ComputeError as error:
-        raise OSError(str(error)) from error
 
 
 def _matlab_names(signals: Iterable[str]) -> dict[str, str]:
@@ -91,7 +81,7 @@ def _matlab_names(signals: Iterable[str]) -> dict[str, str]:
 
 
 def load_result(path: PathLike) -> Result:
-    file, ending = check_readable(path, _MOST_BYTES), _ending(path)
+    file, ending = check_readable(path, _MOST_BYTES), check_ending(path, ENDINGS)
     try:
         arrays, text = _read(file, ending)
         description = json.loads(text or "{}")

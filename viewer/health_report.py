@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +11,6 @@ import polars as pl
 from cellwire.cells.ageing import Health
 from cellwire.cells.logs.notes import counted
 from cellwire.solver.errors import listing
-from cellwire.solver.files import check_output, write_whole
-from cellwire.viewer.text import check_ending
 
 _MOST_ROWS = 20
 
@@ -64,18 +61,3 @@ def describe(health: Health, is_rated: bool) -> str:
 
 def _figure(value: float) -> str:
     return "-" if np.isnan(value) else f"{value:.1f}"
-
-
-def check_table_path(path: Path, inputs: Iterable[Path]) -> None:
-    check_ending(check_output(path, inputs), (".csv", ".parquet"))
-
-
-def save_table(health: Health, path: Path) -> None:
-    table = health.to_polars()
-    with write_whole(path) as partial, partial.open("wb") as file:
-        if path.suffix.lower() == ".parquet":
-            table.write_parquet(file)
-        else:
-            # A spreadsheet would take a file name that starts like this for a formula.
-            as_text = pl.col("source").str.replace(r"^([=+@-])", "./${1}")
-            table.with_columns(as_text).write_csv(file, datetime_format="%F %T")

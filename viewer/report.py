@@ -16,7 +16,7 @@ import numpy as np
 from cellwire.solver.block import Block
 from cellwire.solver.diagram import Diagram
 from cellwire.solver.errors import Faults, InputError
-from cellwire.solver.files import PathLike, check_output, write_text
+from cellwire.solver.files import PathLike, check_ending, check_output, write_text
 from cellwire.solver.flatten import Flattened
 from cellwire.solver.network import tick_at
 from cellwire.solver.result import Result
@@ -24,7 +24,7 @@ from cellwire.viewer.drawing import diagram_svg
 from cellwire.viewer.plots import MOST_PANELS, lines_of, panels_figure, panels_of, unit_of
 from cellwire.viewer.settings import block_settings, param_settings
 from cellwire.viewer.style import DPI, picture_bytes
-from cellwire.viewer.text import check_ending, number, printable, unit_symbol
+from cellwire.viewer.text import number, printable, unit_symbol
 
 FORMAT_VERSION = 1
 

@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import ScalarFormatter
 
-from cellwire.solver.files import PathLike, check_output, write_whole
-from cellwire.viewer.text import PICTURE_ENDINGS, check_ending, printable
+from cellwire.solver.files import PathLike, write_whole
+from cellwire.viewer.text import check_picture_path, printable
 from cellwire.viewer.theme import COLORS, GRID, INK, MUTED, RULE
 
 DPI = 150
@@ -76,11 +76,6 @@ def add_legend(axes: Axes) -> None:
         )
         for line in legend.get_lines():
             line.set_linewidth(2)
-
-
-def check_picture_path(path: PathLike, inputs: Iterable[PathLike] = ()) -> str:
-    """Refuse a picture that cannot be written, before any work. Gives its format."""
-    return check_ending(check_output(path, inputs), PICTURE_ENDINGS)[1:]
 
 
 def picture_bytes(figure: Figure, kind: str, dpi: float = DPI) -> bytes:

@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
-from pathlib import Path
+from collections.abc import Iterable
 
-from cellwire.solver.errors import Fault, InputError, Place
-from cellwire.solver.files import PathLike
+from cellwire.solver.files import PathLike, check_ending, check_output
 
 PICTURE_ENDINGS = (".png", ".svg", ".pdf")
 
@@ -45,9 +43,6 @@ def time_unit(span: float) -> tuple[str, float]:
     return next(((n, s) for n, s, least in _TIME_UNITS if span >= least * s), ("s", 1.0))
 
 
-def check_ending(path: PathLike, endings: Sequence[str]) -> str:
-    ending = Path(path).suffix.lower()
-    if ending not in endings:
-        problem = f"the name must end in one of {', '.join(endings)}."
-        raise InputError(Fault(problem, Place(str(path))))
-    return ending
+def check_picture_path(path: PathLike, inputs: Iterable[PathLike] = ()) -> str:
+    """Refuse a picture that cannot be written, before any work. Gives its format."""
+    return check_ending(check_output(path, inputs), PICTURE_ENDINGS)[1:]

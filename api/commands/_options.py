@@ -48,6 +48,13 @@ PluginOption = Annotated[
 EngineOption = Annotated[
     EngineName, typer.Option("--engine", help="python is slow, but lets pdb and print work.")
 ]
+ResultOption = Annotated[
+    Path | None,
+    typer.Option("--output", "-o", metavar="FILE", help="Save as .csv, .parquet, .npz or .mat."),
+]
+PlotOption = Annotated[
+    Path | None, typer.Option("--plot", metavar="FILE", help="Save a plot as .png, .svg or .pdf.")
+]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of text.")]
 
 
@@ -70,6 +77,11 @@ def load_diagram(source: str, assignments: list[str] | None, plugins: list[Path]
 
     register(*plugins or ())
     return load(source, parse_settings(assignments))
+
+
+def mention_written(*files: Path | None) -> None:
+    for file in filter(None, files):
+        print(f"Wrote {file}", file=sys.stderr)
 
 
 def print_json(content: Any) -> None:

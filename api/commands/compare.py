@@ -1,6 +1,5 @@
 """``cellwire compare``: every estimator on a user's logs."""
 
-import sys
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any
@@ -8,7 +7,13 @@ from typing import Annotated, Any
 import typer
 
 from cellwire.commands._log_options import with_log_options
-from cellwire.commands._options import JsonOption, print_json, progress_bar
+from cellwire.commands._options import (
+    JsonOption,
+    PlotOption,
+    mention_written,
+    print_json,
+    progress_bar,
+)
 
 GROUP = "Lab data"
 
@@ -34,9 +39,7 @@ def command(
             "--output", "-o", metavar="FILE", help="Write a row for each run, as .csv or .parquet."
         ),
     ] = None,
-    plot: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Draw it, as .png, .svg or .pdf.")
-    ] = None,
+    plot: PlotOption = None,
     as_json: JsonOption = False,
     *,
     log_options: dict[str, Any],
@@ -56,5 +59,4 @@ def command(
         )
     else:
         print(found)
-    for file in filter(None, [output, plot]):
-        print(f"Wrote {file}", file=sys.stderr)
+    mention_written(output, plot)

@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
-import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from cellwire.commands._options import DiagramArgument, PluginOption, SetOption, load_diagram
+from cellwire.commands._options import (
+    DiagramArgument,
+    PluginOption,
+    SetOption,
+    load_diagram,
+    mention_written,
+)
 from cellwire.solver.files import check_output
 
 GROUP = "Diagrams"
@@ -42,4 +47,4 @@ def command(
     diagram = load_diagram(source, assignments, plugins)
     output = check_output(output or f"{diagram.name}.svg", plugins or ())
     draw(diagram, output, unfold=unfold_all or unfold or False, caption=caption)
-    print(f"Wrote {output}", file=sys.stderr)
+    mention_written(output)

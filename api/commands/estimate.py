@@ -1,14 +1,19 @@
 """``cellwire estimate``: the state of charge along a log."""
 
 import math
-import sys
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from cellwire.commands._log_options import with_log_options
-from cellwire.commands._options import JsonOption, print_json
+from cellwire.commands._options import (
+    JsonOption,
+    PlotOption,
+    ResultOption,
+    mention_written,
+    print_json,
+)
 
 GROUP = "Lab data"
 
@@ -25,15 +30,8 @@ def command(
     method: Annotated[
         str, typer.Option(metavar="NAME", help="The estimator, such as EKF or AHIF.")
     ] = "FilterBank",
-    output: Annotated[
-        Path | None,
-        typer.Option(
-            "--output", "-o", metavar="FILE", help="Save as .csv, .parquet, .npz or .mat."
-        ),
-    ] = None,
-    plot: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Draw it, as .png, .svg or .pdf.")
-    ] = None,
+    output: ResultOption = None,
+    plot: PlotOption = None,
     diagram: Annotated[
         Path | None,
         typer.Option(metavar="FILE.yaml", help="Save the diagram, to edit, run or debug."),
@@ -59,5 +57,4 @@ def command(
             print(f"  {'current offset':<16}{1000 * result['current_offset'][-1]:.3g} mA")
         if (error := result.about.get("median_voltage_error")) is not None:
             print(f"  {'voltage error':<16}{1000 * error:.1f} mV (median)")
-    for file in filter(None, files.values()):
-        print(f"Wrote {file}", file=sys.stderr)
+    mention_written(*files.values())

@@ -1,6 +1,5 @@
 """``cellwire fit``: a cell file from lab tests."""
 
-import sys
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -8,6 +7,7 @@ import typer
 from typer.core import TyperCommand
 
 from cellwire.commands._log_options import with_log_options
+from cellwire.commands._options import PlotOption, mention_written
 
 GROUP = "Lab data"
 
@@ -38,9 +38,7 @@ def command(
         int | None,
         typer.Option(metavar="N", help="RC pairs, 0 to 4. Default: up to 4, from 3 to 400 s."),
     ] = None,
-    plot: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Draw the fit, as .png, .svg or .pdf.")
-    ] = None,
+    plot: PlotOption = None,
     *,
     log_options: dict[str, Any],
 ) -> None:
@@ -49,8 +47,7 @@ def command(
 
     settings: dict[str, Any] = {"capacity": capacity, "initial_soc": initial_soc, "order": order}
     print(fit(ocv, drive, **settings, output=output, plot=plot, **log_options))
-    for file in filter(None, [output, plot]):
-        print(f"Wrote {file}", file=sys.stderr)
+    mention_written(output, plot)
 
 
 class Command(TyperCommand):

@@ -7,7 +7,11 @@ from typing import Annotated, Any
 import typer
 
 from cellwire.commands._log_options import with_log_options
-from cellwire.commands._options import JsonOption, print_json
+from cellwire.commands._options import (
+    JsonOption,
+    mention_written,
+    print_json,
+)
 
 GROUP = "Lab data"
 
@@ -41,4 +45,4 @@ def command(
         print(describe(found))
     if output is not None:
         found.save(output)
-        print(f"Wrote {output}", file=sys.stderr)
+        mention_written(output)

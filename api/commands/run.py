@@ -14,14 +14,18 @@ from cellwire.commands._options import (
     EngineName,
     EngineOption,
     JsonOption,
+    PlotOption,
     PluginOption,
+    ResultOption,
     SetOption,
     load_diagram,
+    mention_written,
     print_json,
     progress_bar,
 )
 from cellwire.solver.errors import InputError, Interrupted, RunError
-from cellwire.solver.files import check_output
+from cellwire.solver.files import check_ending, check_output
+from cellwire.viewer.text import check_picture_path
 
 if TYPE_CHECKING:
     from cellwire.diagrams import Diagram
@@ -34,15 +38,8 @@ _INTERRUPTED = 130
 def command(
     source: DiagramArgument,
     assignments: SetOption = None,
-    output: Annotated[
-        Path | None,
-        typer.Option(
-            "--output", "-o", metavar="FILE", help="Save as .csv, .parquet, .npz or .mat."
-        ),
-    ] = None,
-    plot: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Save the plots as .png, .svg or .pdf.")
-    ] = None,
+    output: ResultOption = None,
+    plot: PlotOption = None,
     report: Annotated[
         Path | None,
         typer.Option(
@@ -64,7 +61,10 @@ def command(
     inputs = [*diagram.source_files, *(plugins or ())]
     if output:
         check_result_path(output, inputs)
-    _check_pictures(plot, report, inputs)
+    if plot:
+        check_picture_path(plot, inputs)
+    if report:
+        check_ending(check_output(report, inputs), (".html", ".htm"))
     if stream and (output is None or plot or report):
         raise InputError("--stream needs -o FILE.parquet, and keeps nothing to plot or report.")
     if engine is EngineName.compiled:
@@ -77,7 +77,9 @@ def command(
     try:
         with progress_bar(diagram.name) as progress:
             streamed = output if stream else None
-            result = diagram.run(engine=engine.value, every=every, progress=progress, to=streamed)
+            result = diagram.run(
+                engine=engine.value, every=every, progress=progress, stream=streamed
+            )
     except Interrupted as interruption:
         print(interruption, file=sys.stderr)
         keep(interruption.result)
@@ -97,12 +99,6 @@ def command(
         raise typer.Exit(1) from None
     keep(result)
     _print_summary(result, as_json)
-
-
-def _check_pictures(plot: Path | None, report: Path | None, inputs: list[Path]) -> None:
-    for file, endings in [(plot, (".png", ".svg", ".pdf")), (report, (".html", ".htm"))]:
-        if file is not None and check_output(file, inputs).suffix.lower() not in endings:
-            raise InputError(f"{file}: the name must end in one of {', '.join(endings)}.")
 
 
 def _mention_python_blocks(diagram: Diagram) -> None:
@@ -125,8 +121,7 @@ def _save(
         from cellwire.viewer.report import report as write_report
 
         write_report(diagram, result, report)
-    for file in filter(None, [output, plot, report]):
-        print(f"Wrote {file}", file=sys.stderr)
+    mention_written(output, plot, report)
 
 
 def _print_summary(result: Result, as_json: bool) -> None:

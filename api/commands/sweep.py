@@ -12,8 +12,10 @@ from cellwire.commands._options import (
     DiagramArgument,
     EngineName,
     EngineOption,
+    PlotOption,
     PluginOption,
     SetOption,
+    mention_written,
     progress_bar,
 )
 from cellwire.commands._study_options import (
@@ -58,9 +60,7 @@ def command(
     seeds: Annotated[
         int | None, typer.Option(metavar="N", help="Repeat each run with N seeds.")
     ] = None,
-    plot: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Save a plot as .png, .svg or .pdf.")
-    ] = None,
+    plot: PlotOption = None,
     assignments: SetOption = None,
     workers: WorkersOption = None,
     scheduler: SchedulerOption = None,
@@ -80,7 +80,7 @@ def command(
     firsts = {name: each[0] for name, each in values.items()}
     diagram = load_for_study(source, assignments, plugins, firsts)
     if plot:
-        from cellwire.viewer.style import check_picture_path
+        from cellwire.viewer.text import check_picture_path
 
         check_picture_path(plot, diagram.source_files)
     try:
@@ -91,7 +91,7 @@ def command(
                 random=laws,
                 samples=samples,
                 seeds=seeds,
-                to=output,
+                output=output,
                 workers=workers,
                 scheduler=scheduler,
                 engine=engine.value,
@@ -102,8 +102,7 @@ def command(
         raise typer.Exit(_INTERRUPTED) from None
     if plot:
         swept.plot(plot)
-    for file in filter(None, [output, plot]):
-        print(f"Wrote {file}", file=sys.stderr)
+    mention_written(output, plot)
     _print_summary(diagram.name, swept)
     if swept.table["failure"].count() == len(swept):
         raise typer.Exit(1)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -16,6 +15,7 @@ from cellwire.commands._options import (
     JsonOption,
     PluginOption,
     SetOption,
+    mention_written,
     print_json,
     progress_bar,
 )
@@ -76,7 +76,7 @@ def command(
     as_json: JsonOption = False,
 ) -> None:
     """Find the settings that minimise a metric on some logs, and score them on others."""
-    from cellwire.viewer.text import check_ending
+    from cellwire.solver.files import check_ending
     from cellwire.workflows.sweep.axes import grid_values
     from cellwire.workflows.tune import tune
 
@@ -104,7 +104,7 @@ def command(
     (_print_json if as_json else _print_text)(tuning)
     if output:
         tuning.diagram.save(output)
-        print(f"Wrote {output}", file=sys.stderr)
+        mention_written(output)
 
 
 def _print_json(tuning: Tuning) -> None:

@@ -18,6 +18,7 @@ from cellwire.solver.block import Block
 from cellwire.solver.errors import Faults, InputError, brief, listing, suggest, warn
 from cellwire.solver.files import PathLike
 from cellwire.solver.validation import Quantity
+from cellwire.viewer.text import check_picture_path
 
 Fraction = Annotated[float, pydantic.Field(ge=0, le=1), Quantity("1")]
 
@@ -47,8 +48,6 @@ def read_logs(sources: list[Any], options: dict[str, Any]) -> list[CyclerLog]:
 
 def check_plot(plot: PathLike | None, inputs: list[PathLike]) -> None:
     if plot is not None:
-        from cellwire.viewer.style import check_picture_path
-
         check_picture_path(plot, inputs)
 
 

@@ -17,10 +17,12 @@ from cellwire.cells.scores import Comparison, Run, Score, trials
 from cellwire.solver.block import Block
 from cellwire.solver.errors import CellwireError, InputError, warn
 from cellwire.solver.fields import Array
-from cellwire.solver.files import PathLike, check_output, write_whole
+from cellwire.solver.files import PathLike
+from cellwire.solver.table_file import check_table_path, save_table
 from cellwire.solver.validation import Settings
-from cellwire.viewer.text import check_ending
 from cellwire.workflows import _lab
+
+_TABLE_FORMAT = '{"version": 1}'
 
 
 class _Request(Settings):
@@ -62,7 +64,7 @@ def compare(
         raise InputError("no log was given. Name one or more drive cycles.")
     inputs = [*_lab.files_among(sources), *request.cell.source_files]
     if output is not None:
-        check_ending(check_output(output, inputs), (".csv", ".parquet"))
+        check_table_path(output, inputs)
     _lab.check_plot(plot, inputs)
 
     courses = [_course(log, request) for log in _lab.read_logs(sources, log_options)]
@@ -79,7 +81,7 @@ def compare(
     comparison = Comparison(tuple(runs))
 
     if output is not None:
-        _save(comparison, output)
+        save_table(comparison.to_polars(), output, {"cellwire_comparison": _TABLE_FORMAT})
     if plot is not None:
         from cellwire.viewer.compare_plot import compare_figure
         from cellwire.viewer.style import save_figure
@@ -119,15 +121,3 @@ def _runs(kind: type[Block], cell: Cell, course: _Course) -> Iterator[Run]:
         error = result["soc"] - course.truth[trial.first_tick :]
         score = Score.of(error, result.get("soc_std"), course.dt, seconds)
         yield Run(kind.__name__, course.name, trial, score)
-
-
-def _save(comparison: Comparison, path: PathLike) -> None:
-    import polars as pl
-
-    table = comparison.to_polars()
-    with write_whole(path) as partial, partial.open("wb") as file:
-        if partial.suffix.lower() == ".parquet":
-            table.write_parquet(file)
-        else:
-            # A spreadsheet would take a file name that starts like this for a formula.
-            table.with_columns(pl.col("log").str.replace(r"^([=+@-])", "./${1}")).write_csv(file)

@@ -14,7 +14,12 @@ from pydantic import Field
 from cellwire.cells.ageing import Health, assess
 from cellwire.cells.logs import CyclerLog, read_log
 from cellwire.solver.errors import Faults, InputError
+from cellwire.solver.files import PathLike
+from cellwire.solver.table_file import check_table_path, save_table
 from cellwire.solver.validation import Quantity, Settings
+from cellwire.workflows import _lab
+
+_TABLE_FORMAT = '{"version": 1}'
 
 
 class _Limits(Settings):
@@ -29,17 +34,24 @@ def health(
     capacity: float | str | None = None,
     threshold: float | str = 0.8,
     cutoff: float | str | None = None,
+    output: PathLike | None = None,
+    plot: PathLike | None = None,
     **log_options: Any,
 ) -> Health:
     """The health of one cell by cycle, from its logs in any order, or from a folder of them.
 
     ``capacity`` is the rated capacity; without it the first complete discharge counts as 100 %.
     Life ends where the state of health falls below ``threshold``. ``cutoff`` is the voltage that a
-    complete discharge reaches, by default the usual one. Other options are those of ``read_log``.
+    complete discharge reaches, by default the usual one. ``output`` saves a row for each cycle,
+    and ``plot`` a figure. Other options are those of ``read_log``.
     """
     limits = _Limits.parse({"capacity": capacity, "threshold": threshold, "cutoff": cutoff})
+    sources = list(_each_log(logs))
+    if output is not None:
+        check_table_path(output, _lab.files_among(sources))
+    _lab.check_plot(plot, _lab.files_among(sources))
     faults, found = Faults(), []
-    for position, source in enumerate(each_log(logs), 1):
+    for position, source in enumerate(sources, 1):
         with faults.gather():
             log = read_log(source, **log_options)
             is_named = isinstance(source, str | os.PathLike | CyclerLog)
@@ -47,10 +59,15 @@ def health(
     faults.raise_any()
     if not found:
         raise InputError("no log was given. Name the files, or a folder that holds them.")
-    return assess(found, limits.capacity, limits.threshold, limits.cutoff)
+    assessed = assess(found, limits.capacity, limits.threshold, limits.cutoff)
+    if output is not None:
+        save_table(assessed.to_polars(), output, {"cellwire_health": _TABLE_FORMAT})
+    if plot is not None:
+        assessed.plot(plot)
+    return assessed
 
 
-def each_log(logs: Any) -> Iterator[Any]:
+def _each_log(logs: Any) -> Iterator[Any]:
     """The sources, with a folder replaced by its files, less hidden files and Excel's locks."""
 
     def numbers_in_order(path: Path) -> str:

@@ -114,7 +114,7 @@ def test_the_command_on_a_folder(cli, tmp_path, monkeypatch):
     assert "End of life at cycle 21" in (tmp_path / "health.svg").read_text(encoding="utf-8")
     table = pl.read_csv("health.csv")
     assert table["capacity"][3:].to_numpy() == pytest.approx(CAPACITIES[3:])
-    assert table["source"][0].startswith("./=logs")
+    assert table["source"][0].startswith("'=logs")
     assert json.loads(cli("health", "=logs", "--json").out)["cycles"][2]["soh"] is None
     assert cli("health", "=logs", "-o", "=logs/a.csv").code == 2
 

@@ -189,7 +189,7 @@ def test_vectors_and_the_time_of_a_stop():
         ({"seeds": 0}, "whole number"),
         ({"seeds": 2, "workers": 0}, "whole number"),
         ({"seeds": 2, "engine": "fast"}, "no engine"),
-        ({"seeds": 2, "to": "table.txt"}, "must end in"),
+        ({"seeds": 2, "output": "table.txt"}, "must end in"),
         ({"random": {"gain.gain": "uniform(0, 1)"}}, "samples"),
         ({"random": {"gain.gain": "uniform(1, 0)"}, "samples": 2}, "LOW < HIGH"),
         ({"random": {"gain.gain": "os.getpid()"}, "samples": 2}, "not a distribution"),
@@ -206,13 +206,15 @@ def test_a_swept_file_is_never_overwritten(folder):
     for name in ("b.csv", "unreadable.csv"):
         before = (folder / name).read_text()
         with pytest.raises(cw.InputError, match="is an input"):
-            cw.sweep("counter.yaml", {"file": ["a.csv", name]}, to=name)
+            cw.sweep("counter.yaml", {"file": ["a.csv", name]}, output=name)
         assert (folder / name).read_text() == before
 
 
 def test_text_does_not_become_a_formula(folder):
     write_log(folder / "=1+1.csv", -1)
-    swept = cw.sweep("counter.yaml", {"file": ["=1+1.csv", "a.csv"], "log.start": [-1]}, to="t.csv")
+    swept = cw.sweep(
+        "counter.yaml", {"file": ["=1+1.csv", "a.csv"], "log.start": [-1]}, output="t.csv"
+    )
     with (folder / "t.csv").open() as file:
         rows = list(csv.DictReader(file))
     assert [(row["file"], row["log.start"]) for row in rows] == [
@@ -223,7 +225,7 @@ def test_text_does_not_become_a_formula(folder):
 
 
 def test_parquet_holds_the_table_and_its_description(folder):
-    swept = cw.sweep("counter.yaml", {"capacity": ["1 Ah", "2 Ah"]}, to="new/table.parquet")
+    swept = cw.sweep("counter.yaml", {"capacity": ["1 Ah", "2 Ah"]}, output="new/table.parquet")
     assert pl.read_parquet("new/table.parquet").equals(swept.table)
     about = json.loads(pl.read_parquet_metadata("new/table.parquet")["cellwire_sweep"])
     assert (about["version"], about["units"]["capacity"]) == (1, "Ah")
@@ -235,37 +237,37 @@ GRID = {"file": ["a.csv", "b.csv"], "capacity": [1, 2, 3, 4]}
 
 def test_an_interrupted_sweep_resumes(folder, runs):
     whole = cw.sweep("counter.yaml", GRID, workers=1).table
-    interrupted("counter.yaml", GRID, to="table.csv", after=5)
+    interrupted("counter.yaml", GRID, output="table.csv", after=5)
     assert not (folder / "table.csv").exists()
     os.utime("a.csv", (0, 0))
     runs.clear()
-    assert cw.sweep("counter.yaml", GRID, to="table.csv", workers=1).table.equals(whole)
+    assert cw.sweep("counter.yaml", GRID, output="table.csv", workers=1).table.equals(whole)
     assert len(runs) == 3
     assert not list(folder.glob("*.resume"))
 
 
 def test_damaged_lines_of_the_journal_are_run_again(folder, runs):
     whole = cw.sweep("counter.yaml", GRID, workers=1).table
-    interrupted("counter.yaml", GRID, to="table.csv", after=5)
+    interrupted("counter.yaml", GRID, output="table.csv", after=5)
     (journal,) = folder.glob("table.csv.*.resume")
     journal.write_bytes(journal.read_bytes().replace(b"360.0", b"860.0", 1)[:-9])
-    interrupted("counter.yaml", GRID, to="table.csv", after=4)
+    interrupted("counter.yaml", GRID, output="table.csv", after=4)
     runs.clear()
-    assert cw.sweep("counter.yaml", GRID, to="table.csv", workers=1).table.equals(whole)
+    assert cw.sweep("counter.yaml", GRID, output="table.csv", workers=1).table.equals(whole)
     assert len(runs) == 4
 
 
 def test_a_newer_journal_is_refused(folder):
-    interrupted("counter.yaml", GRID, to="table.csv", after=2)
+    interrupted("counter.yaml", GRID, output="table.csv", after=2)
     (journal,) = folder.glob("*.resume")
     journal.write_text(journal.read_text().replace('journal": 1', 'journal": 2'))
     with pytest.raises(cw.InputError, match="newer cellwire"):
-        cw.sweep("counter.yaml", GRID, to="table.csv")
+        cw.sweep("counter.yaml", GRID, output="table.csv")
 
 
 @pytest.mark.parametrize("change", ["log", "diagram", "setting", "grid"])
 def test_a_changed_sweep_starts_afresh_and_keeps_the_old_rows(folder, runs, change):
-    interrupted("counter.yaml", GRID, to="table.csv", after=5)
+    interrupted("counter.yaml", GRID, output="table.csv", after=5)
     if change == "log":
         write_log(folder / "b.csv", 3)
     if change == "diagram":
@@ -274,7 +276,7 @@ def test_a_changed_sweep_starts_afresh_and_keeps_the_old_rows(folder, runs, chan
     runs.clear()
     with pytest.warns(cw.CellwireWarning, match="another diagram, log or settings"):
         grid = GRID | ({"capacity": [1, 2, 3, 5]} if change == "grid" else {})
-        cw.sweep(diagram, grid, to="table.csv", workers=1)
+        cw.sweep(diagram, grid, output="table.csv", workers=1)
     assert len(runs) == 8
     assert len(list(folder.glob("*.resume"))) == 1
 

@@ -126,10 +126,10 @@ def test_changed_code_does_not_resume(folder):
         raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        cw.sweep("d.yaml", seeds=2, to="t.csv", workers=1, progress=press_ctrl_c)
+        cw.sweep("d.yaml", seeds=2, output="t.csv", workers=1, progress=press_ctrl_c)
     (folder / "sweep_helper.py").write_text(HELPER.replace("3.0", "4.0"))
     with pytest.warns(cw.CellwireWarning, match="its rows are not used"):
-        cw.sweep("d.yaml", seeds=2, to="t.csv", workers=1)
+        cw.sweep("d.yaml", seeds=2, output="t.csv", workers=1)
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
@@ -236,7 +236,11 @@ def test_dask_gives_the_same_table_with_no_shared_disk_and_a_worker_killed(folde
 
     with pytest.raises(cw.RunError, match="the cluster at"):
         cw.sweep(
-            diagram, seeds=99, to="t.csv", scheduler=cluster.address, progress=kill_the_scheduler
+            diagram,
+            seeds=99,
+            output="t.csv",
+            scheduler=cluster.address,
+            progress=kill_the_scheduler,
         )
     assert list(folder.glob("t.csv.*.resume"))
 

@@ -31,7 +31,7 @@ def noisy(duration=1000):
 @pytest.mark.parametrize("every", [1, 7, 5000])
 def test_the_file_equals_a_plain_run(tmp_path, every, engine):
     plain = noisy().run(every=every)
-    last = noisy().run(every=every, engine=engine, to=tmp_path / "run.parquet")
+    last = noisy().run(every=every, engine=engine, stream=tmp_path / "run.parquet")
     loaded = cw.Result.load(tmp_path / "run.parquet")
     assert loaded.to_polars().equals(plain.to_polars())
     assert (loaded.about, loaded.units, loaded.final) == (plain.about, plain.units, plain.final)
@@ -44,7 +44,7 @@ def test_a_stop_block_ends_the_file(tmp_path):
     diagram.add("late", Compare(operator=">=", threshold=450))
     diagram.add("stop", Stop())
     diagram.connect("clock -> late -> stop")
-    diagram.run(to=tmp_path / "run.parquet")
+    diagram.run(stream=tmp_path / "run.parquet")
     assert cw.Result.load(tmp_path / "run.parquet").time[-1] == 450
 
 
@@ -54,7 +54,7 @@ def test_a_failed_run_keeps_what_was_recorded(tmp_path, upper):
     diagram.add("guard", Assert(upper=upper))
     diagram.connect("clock -> guard")
     with pytest.raises(cw.RunError, match="guard") as failure:
-        diagram.run(to=tmp_path / "run.parquet")
+        diagram.run(stream=tmp_path / "run.parquet")
     kept = cw.Result.load(tmp_path / "run.parquet")
     assert kept.time[-1] == failure.value.result.time[-1] == np.ceil(upper)
     assert np.array_equal(kept["noise.y"], noisy().run()["noise.y"][: len(kept.time)])
@@ -67,7 +67,7 @@ def test_ctrl_c_keeps_what_was_recorded(tmp_path):
 
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     with pytest.raises(Interrupted) as interruption:
-        noisy(10**7).run(to=tmp_path / "run.parquet", progress=press_ctrl_c)
+        noisy(10**7).run(stream=tmp_path / "run.parquet", progress=press_ctrl_c)
     assert signal.signal(signal.SIGINT, before) is signal.default_int_handler
     kept = cw.Result.load(tmp_path / "run.parquet")
     assert 2000 < len(kept.time) == interruption.value.result.about["ticks"] < 3000
@@ -78,9 +78,9 @@ def test_a_faulty_diagram_or_name_leaves_an_earlier_file(tmp_path):
     file = tmp_path / "run.parquet"
     file.write_text("earlier")
     with pytest.raises(cw.InputError, match="no duration"):
-        noisy(None).run(to=file)
+        noisy(None).run(stream=file)
     with pytest.raises(cw.InputError, match=r"ends in \.parquet"):
-        noisy().run(to=tmp_path / "run.csv")
+        noisy().run(stream=tmp_path / "run.csv")
     assert list(tmp_path.iterdir()) == [file]
     assert file.read_text() == "earlier"
 

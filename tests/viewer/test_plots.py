@@ -49,7 +49,10 @@ def test_one_spike_in_a_million_samples_is_drawn():
 def test_panels_follow_the_plots_with_units_and_a_band():
     result = cw.load("ekf").run(engine="python")
     soc, _, voltage = result.plot().axes
-    assert [a.get_title("left") for a in (soc, voltage)] == ["State of charge", "Measured voltage"]
+    assert [a.get_title("left") for a in (soc, voltage)] == [
+        "State of charge",
+        "Voltage at the meter",
+    ]
     assert (voltage.get_ylabel(), voltage.get_xlabel()) == ("Voltage (V)", "Time (min)")
     band = soc.collections[0].get_paths()[0].vertices[:, 1]
     assert band.max() == (result["ekf.soc"] + 2 * result["ekf.soc_std"]).max()

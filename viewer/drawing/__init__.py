@@ -9,14 +9,14 @@ from dataclasses import dataclass
 from cellwire.diagrams import load
 from cellwire.solver.diagram import Diagram
 from cellwire.solver.errors import CellwireWarning, InputError, brief, listing, suggest
-from cellwire.solver.files import PathLike, check_output, write_text
+from cellwire.solver.files import PathLike, check_ending, check_output, write_text
 from cellwire.solver.flatten import MOST_NESTING
 from cellwire.solver.network import Network
 from cellwire.viewer.drawing.layout import Layout
 from cellwire.viewer.drawing.scene import Scene
 from cellwire.viewer.drawing.sheet import Sheet
 from cellwire.viewer.drawing.svg import scene_svg
-from cellwire.viewer.text import PICTURE_ENDINGS, check_ending, summary
+from cellwire.viewer.text import PICTURE_ENDINGS, summary
 
 
 @dataclass(frozen=True, repr=False)

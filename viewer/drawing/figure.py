@@ -14,7 +14,8 @@ from matplotlib.transforms import Affine2D
 from cellwire.solver.errors import InputError
 from cellwire.solver.files import PathLike
 from cellwire.viewer.drawing.scene import Box, Lines, Polygon, Scene, Shape
-from cellwire.viewer.style import check_picture_path, save_figure
+from cellwire.viewer.style import save_figure
+from cellwire.viewer.text import check_picture_path
 
 _POINTS_PER_INCH = 72
 _MOST_PIXELS, _LONGEST_SIDE = 60e6, 32_000

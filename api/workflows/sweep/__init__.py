@@ -10,6 +10,7 @@ from cellwire.diagrams import Diagram, load
 from cellwire.solver.errors import warn
 from cellwire.solver.files import PathLike
 from cellwire.solver.runnable import Engine
+from cellwire.solver.table_file import check_table_path
 
 if TYPE_CHECKING:
     from cellwire.workflows.sweep.table import Sweep
@@ -22,7 +23,7 @@ def sweep(
     random: Mapping[str, Any] | None = None,
     samples: int | None = None,
     seeds: int | None = None,
-    to: PathLike | None = None,
+    output: PathLike | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     engine: Engine = "compiled",
@@ -31,28 +32,28 @@ def sweep(
     """Run every combination of the grid's values, ``samples`` random draws and ``seeds`` seeds.
 
     Names are as for ``Diagram.replace``. ``grid`` gives each a list of values. ``random`` gives
-    each a SciPy distribution, or text such as ``"uniform(1 mV, 5 mV)"``. With ``to`` the table is
-    saved there, and a sweep that was interrupted resumes. The runs use every core, or ``workers``
-    processes, or the Dask cluster at the address ``scheduler``; the table is always the same.
+    each a SciPy distribution, or text such as ``"uniform(1 mV, 5 mV)"``. With ``output`` the table
+    is saved there, and a sweep that was interrupted resumes. The runs use every core, or
+    ``workers`` processes, or the Dask cluster at ``scheduler``; the table is always the same.
     """
     # Every worker imports this package, and has no use for polars.
     from cellwire.workflows.sweep.axes import make_plan
     from cellwire.workflows.sweep.job import Preparation
     from cellwire.workflows.sweep.journal import Journal
     from cellwire.workflows.sweep.pool import Pool
-    from cellwire.workflows.sweep.table import check_table_path, tabulate
+    from cellwire.workflows.sweep.table import tabulate
 
     diagram = diagram if isinstance(diagram, Diagram) else load(diagram)
     plan = make_plan(grid or {}, random or {}, samples, seeds, diagram.seed)
     inputs = [*diagram.source_files, *plan.named_files]
-    if to is not None:
-        check_table_path(to, inputs)
+    if output is not None:
+        check_table_path(output, inputs)
     prepared = Preparation(diagram, plan, engine)
     inputs += prepared.job.source_files
     pool, journal = Pool(prepared.job, workers, scheduler), None
-    if to is not None:
-        check_table_path(to, inputs)
-        journal = Journal(Path(to), prepared.job, plan)
+    if output is not None:
+        check_table_path(output, inputs)
+        journal = Journal(Path(output), prepared.job, plan)
     outcomes = dict(journal.outcomes) if journal else {}
     with pool:
         waiting = [index for index in range(len(plan)) if index not in outcomes]
@@ -63,8 +64,8 @@ def sweep(
             if progress:
                 progress(len(outcomes), len(plan))
     swept = tabulate(plan, [outcomes[i] for i in range(len(plan))], prepared.network, inputs)
-    if to is not None and journal:
-        swept.save(to)
+    if output is not None and journal:
+        swept.save(output)
         journal.remove()
     _mention(swept, "failure", "failed")
     _mention(swept, "warnings", "gave a warning")

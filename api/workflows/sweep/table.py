@@ -13,9 +13,9 @@ import numpy as np
 import polars as pl
 
 from cellwire.solver.errors import InputError, brief, listing, suggest
-from cellwire.solver.files import PathLike, check_output, write_whole
+from cellwire.solver.files import PathLike
 from cellwire.solver.network import Network
-from cellwire.viewer.text import check_ending
+from cellwire.solver.table_file import check_table_path, save_table
 from cellwire.workflows.sweep.axes import Plan, in_one_unit
 from cellwire.workflows.sweep.job import Outcome
 
@@ -25,7 +25,6 @@ if TYPE_CHECKING:
 
 FORMAT_VERSION = 1
 
-_ENDINGS = (".csv", ".parquet")
 _MOST_SIGNALS_PLOTTED = 4
 _LONGEST_LABEL = 500
 _SCORES = (".rmse", ".mae", ".max")
@@ -64,17 +63,10 @@ class Sweep:
 
     def save(self, path: PathLike) -> None:
         """Write CSV or Parquet, by the ending of ``path``."""
-        ending = check_table_path(path, self._inputs)
+        check_table_path(path, self._inputs)
         about = {"settings": self.settings, "signals": self.signals, "units": self.units}
         description = json.dumps({"version": FORMAT_VERSION, **about})
-        with write_whole(path) as partial:
-            try:
-                if ending == ".csv":
-                    _without_formulas(self.table).write_csv(partial)
-                else:
-                    self.table.write_parquet(partial, metadata={"cellwire_sweep": description})
-            except pl.exceptions.PolarsError as error:
-                raise OSError(str(error)) from error
+        save_table(self.table, path, {"cellwire_sweep": description})
 
     def plot(self, path: PathLike | None = None, signals: Iterable[str] | None = None) -> Figure:
         """Signals against settings, saved to ``path`` if given. By default, four that vary."""
@@ -103,16 +95,6 @@ class Sweep:
 
     def _repr_html_(self) -> str:
         return self.table._repr_html_()
-
-
-def check_table_path(path: PathLike, inputs: Iterable[PathLike]) -> str:
-    return check_ending(check_output(path, inputs), _ENDINGS)
-
-
-def _without_formulas(table: pl.DataFrame) -> pl.DataFrame:
-    """A spreadsheet runs text that starts like a formula, unless an apostrophe comes first."""
-    texts = pl.col(pl.String).str.replace(r"^(\s*[=+\-@]|[\t\r])", "'${1}")
-    return table.with_columns(texts)
 
 
 def tabulate(

@@ -42,7 +42,7 @@ def test_the_command_gives_a_table_a_file_and_a_plot(cli, lab, tmp_path):
     ran = cli("compare", log, "--cell", lab.cell, *METHODS, "-o", runs, "--plot", plot)
     lines = ran.out.splitlines()
     assert lines[2].startswith("FilterBank") and "never" in lines[3]
-    assert pl.read_csv(runs)["log"].to_list() == ["./=$x$.csv"] * 14
+    assert pl.read_csv(runs)["log"].to_list() == ["'=$x$.csv"] * 14
     assert plot.stat().st_size > 10_000
 
 
