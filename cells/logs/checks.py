@@ -10,13 +10,16 @@ from cellwire.cells.logs.notes import counted
 from cellwire.cells.logs.options import spell
 from cellwire.cells.logs.table import Table
 
+_HOTTEST_KELVIN = 500
 
-def check_sizes(table: Table, columns: dict[str, Column], arrays: dict[str, Floats]) -> None:
+
+def infer_units(table: Table, columns: dict[str, Column], arrays: dict[str, Floats]) -> None:
     """Where no unit is stated, the size of the numbers may give it away."""
     notes = table.notes
-    sizes: dict[str, float] = {
-        name: abs(typical(arrays[name])) for name in ("voltage", "temperature") if name in arrays
-    }
+    sizes = {"voltage": abs(typical(arrays["voltage"]))} if "voltage" in arrays else {}
+    if "temperature" in arrays:
+        sample = thinned(arrays["temperature"])
+        sizes["temperature"] = typical(sample[np.abs(sample) < _HOTTEST_KELVIN])
     for name, unit, least in [("voltage", "mV", 1500), ("temperature", "K", 200)]:
         if sizes.get(name, 0) > least and columns[name].unit is None:
             arrays[name] = Column(name, unit).convert(arrays[name])
@@ -31,21 +34,28 @@ def check_sizes(table: Table, columns: dict[str, Column], arrays: dict[str, Floa
             f"A voltage of about {sizes['voltage']:g} V is unlike a battery's. If the header's "
             f"unit is wrong, use {spell('units', other, 'voltage')}."
         )
+
+
+def check_sizes(table: Table, columns: dict[str, Column], arrays: dict[str, Floats]) -> None:
+    notes = table.notes
     peak = np.nanmax(np.abs(thinned(arrays["current"])), initial=0)
     is_one_cell = "voltage" in arrays and typical(arrays["voltage"]) < 6
     if columns["current"].unit is None and peak >= 400 and is_one_cell:
+        where = table.where(np.argmax(np.abs(arrays["current"]) == peak))
         notes.doubted.append(
-            f"The current has no unit and was read in A, but {peak:,.0f} A is a lot for one cell. "
-            f"Settle it with {spell('units', 'mA', 'current')} or {spell('units', 'A', 'current')}."
+            f"The current has no unit and was read in A, but {peak:,.0f} A is a lot for one cell "
+            f"({where}). Settle it with {spell('units', 'mA', 'current')} or "
+            f"{spell('units', 'A', 'current')}."
         )
     # A cycler writes 0 for a sensor that it lacks. In a home-made table 0 may be meant.
-    is_zero = sizes.get("temperature") == 0 and not np.nan_to_num(arrays["temperature"]).any()
-    if is_zero and "step" in arrays:
+    is_zero = "temperature" in arrays and typical(arrays["temperature"]) == 0
+    if is_zero and "step" in arrays and not np.nan_to_num(arrays["temperature"]).any():
         del arrays["temperature"]
         notes.understood.append("The temperature is 0 throughout, as with no sensor: not used.")
 
 
-def check_rows(table: Table, arrays: dict[str, Floats]) -> None:
+def check_rows(table: Table, arrays: dict[str, Floats], failed: dict[str, int]) -> None:
+    """``failed`` counts the readings that are already reported as missing."""
     time, notes = arrays["time"], table.notes
     if repeats := np.count_nonzero(time[1:] == time[:-1]):
         notes.understood.append(f"{counted(repeats, 'row')} with the same time as the row before.")
@@ -58,7 +68,7 @@ def check_rows(table: Table, arrays: dict[str, Floats]) -> None:
         ("current", "charge is counted there from the rows on either side"),
         ("voltage", "estimators predict through that"),
     ]:
-        if name in arrays and (missing := np.isnan(arrays[name])).any():
+        if name in arrays and (missing := np.isnan(arrays[name])).sum() > failed.get(name, 0):
             notes.repaired.append(
                 f"The {name} is missing in {counted(missing.sum(), 'row')}, first at "
                 f"{table.where(missing.argmax())}: {fate}."

@@ -17,6 +17,7 @@ from cellwire.solver.units import find_unit
 
 _DAY = 86400.0
 _SECONDS_IN = {"s": 1.0, "min": 60.0, "h": 3600.0, "d": _DAY, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+_SECONDS_IN["100 ns"] = 1e-7  # The ticks of Arbin's database.
 _RECENT = (6e8, 4e9)  # 1989 to 2096, in seconds since 1970.
 _SPREADSHEET_1970 = 25569
 
@@ -51,7 +52,7 @@ def _numeric_time(table: Table, column: Column, date: Column | None, is_date: bo
 
 def _epoch_unit(numbers: Floats) -> str | None:
     first = numbers[np.isfinite(numbers).argmax()]
-    units = ["s", "ms", "us", "ns"]
+    units = ["s", "ms", "us", "100 ns", "ns"]
     return next((u for u in units if _RECENT[0] < first * _SECONDS_IN[u] < _RECENT[1]), None)
 
 

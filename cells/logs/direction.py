@@ -8,10 +8,12 @@ import polars as pl
 from cellwire.cells.logs.arrays import Floats, filled, thinned
 from cellwire.cells.logs.notes import Notes
 from cellwire.cells.logs.options import Sign, spell
+from cellwire.cells.logs.table import Table
 from cellwire.cells.logs.vocabulary import Dialect, vocabulary
 
 _SIGNS: dict[int, Sign] = {1: "discharge-positive", -1: "charge-positive"}
 _CLEAR_TREND = 0.6
+_MOST_STATES = 20
 
 
 def labelled_directions(states: pl.Series) -> Floats:
@@ -27,6 +29,20 @@ def labelled_directions(states: pl.Series) -> Floats:
     runs = states.rle().struct.unnest()
     of_runs = runs.select("value").select(direction).to_series()
     return np.repeat(of_runs.to_numpy(), runs["len"].to_numpy())
+
+
+def unnamed_directions(table: Table, current: Floats) -> Floats | None:
+    """For a current with no sign: a column, under any header, that labels nearly all of it."""
+    if np.nanmin(current) < 0:
+        return None
+    for column in table.frame.select(pl.col(pl.String)):
+        if column.head(1000).n_unique() > _MOST_STATES or table.is_numeric(column.name):
+            continue
+        labelled = labelled_directions(column)
+        if np.ptp(labelled) == 2 and np.nansum(current[labelled == 0]) < 0.02 * np.nansum(current):
+            table.notes.understood.append(f"state is '{column.name}', to judge by its labels.")
+            return labelled
+    return None
 
 
 def counted_directions(charged: Floats, discharged: Floats) -> Floats:

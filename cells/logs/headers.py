@@ -17,7 +17,7 @@ from cellwire.solver.units import Unit, find_unit
 
 _ESSENTIAL = {"time": "ms", "current": "mA", "voltage": "mV"}
 """The quantities that must be right, each with a unit for messages to offer."""
-_BY_WORD, _BY_UNIT, _UNKNOWN_UNIT = 100, 200, 300
+_BY_WORD, _BY_UNIT, _LAST_RESORT, _UNKNOWN_UNIT = 100, 200, 250, 300
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Column:
 
 def unit_named(text: str, base: str | None) -> str | None:
     """The usual spelling of a unit of ``base``, however a header writes it."""
-    plain = re.sub(r"[\s.·*_-]", "", text.lower())
+    plain = re.sub(r"\svs\b.*|[\s.·*_-]", "", text.lower())
     if base == "degC":  # The degree sign rarely survives a change of encoding.
         plain = re.sub(r"[^a-z]|^o", "", plain.removeprefix("â")) or "c"
     known = vocabulary().units.get(base or "", {})
@@ -70,7 +70,7 @@ def _without_remark(bracketed: str) -> str:
 @lru_cache(maxsize=4096)
 def split_header(header: str) -> tuple[tuple[str, ...], str | None]:
     """A header's words in lower case, and the unit that it sets apart, as in ``I/mA``."""
-    text = unicodedata.normalize("NFKC", header[:200])
+    text = re.sub(r"\(\d+\)(?=.)", " ", unicodedata.normalize("NFKC", header[:200]))
     name, slash, unit = text.rpartition("/")
     if not (slash and unit.strip() and _is_any_unit(unit) and not re.search(r"[\])]", unit)):
         bracketed = re.search(r"(?<=.)[\[(]([^\])]*)[\])]", text)
@@ -87,30 +87,45 @@ def _match(header: str, below: str | None, quantity: str) -> tuple[int, str | No
     words, unit = split_header(header)
     words = tuple(word for word in words if word not in vocabulary().filler)
     base = naming.unit or ("s" if quantity == "date" else None)
-    if unit is None and base:
+    # Any lost sign passes for a degree, but not a word in another script.
+    if unit is None and base and (base != "degC" or "".join(words[-1:]).isascii()):
         for size in (2, 1):
             if len(words) > size and unit_named(ending := "".join(words[-size:]), base):
                 words, unit = words[:-size], ending
                 break
     unit = unit or below
-    if unit is None and base and len(words) == 1 and (len(words[0]) > 1 or header == base):
+    is_bare = len(words) == 1 and words[0].isascii() and (len(words[0]) > 1 or header == base)
+    if unit is None and base and is_bare:
         unit = unit_named(words[0], base)
     fits = unit is None or base is None or unit_named(unit, base) is not None
     if not fits and unit and _is_any_unit(unit) and (quantity, unit) != ("current", "C"):
         return None
     penalty = 0 if fits or quantity in ("time", "date") else _UNKNOWN_UNIT
-    if (name := "".join(words)) in naming.names and (
-        unit or quantity != "step_time" or name != "step"
-    ):
+    if (rank := _rank(header, words, unit, quantity)) is None:
+        return None
+    return (_LAST_RESORT if naming.last_resort.intersection(words) else rank) + penalty, unit
+
+
+def _rank(header: str, words: tuple[str, ...], unit: str | None, quantity: str) -> int | None:
+    naming, name = vocabulary().quantities[quantity], "".join(words)
+    if name in naming.names and (unit or name not in naming.with_unit):
         is_other_t = name == "t" and header.startswith("T") == (quantity == "time")
-        return naming.names.index(name) + penalty + is_other_t, unit
-    if vocabulary().never.intersection(words):
+        return naming.names.index(name) + is_other_t
+    # An auxiliary voltage is not the cell's, but that is where its thermocouple is plugged in.
+    is_temperature = quantity == "temperature"
+    if vocabulary().never.intersection(words) - ({"aux"} if is_temperature else set()):
         return None
     if naming.words.intersection(words):
-        return _BY_WORD + penalty, unit
-    if quantity in _ESSENTIAL and unit and fits:
-        return _BY_UNIT, unit
-    return None
+        return _BY_WORD
+    is_telling = quantity in _ESSENTIAL or (is_temperature and re.match("(°|deg).", unit or ""))
+    return _BY_UNIT if is_telling and unit and unit_named(unit, naming.unit) else None
+
+
+def likeliest_header(table: Table, headers: list[str], quantity: str) -> str:
+    """The header to show in advice on naming a column: one in the right unit, if there is one."""
+    base = vocabulary().quantities[quantity].unit
+    fitting = [name for name in headers if unit_named(split_header(name)[1] or "", base)]
+    return next(iter(fitting or filter(table.is_numeric, headers)), "HEADER")
 
 
 def _candidates(table: Table, quantity: str) -> list[tuple[int, str, str | None]]:

@@ -11,7 +11,8 @@ import numpy as np
 
 from cellwire.cells.logs import charge, checks, clock, direction
 from cellwire.cells.logs.arrays import Flags, Floats, Indices, filled
-from cellwire.cells.logs.headers import Column, find_columns, looks_like_log
+from cellwire.cells.logs.failures import mark_failures
+from cellwire.cells.logs.headers import Column, find_columns, likeliest_header, looks_like_log
 from cellwire.cells.logs.log import CyclerLog
 from cellwire.cells.logs.notes import counted
 from cellwire.cells.logs.options import LogOptions, Sign, spell
@@ -90,9 +91,10 @@ def _require(table: Table, columns: dict[str, Column], needs_voltage: bool) -> N
     taken = {column.header for column in columns.values()}
     spare = [name for name in table.names if name not in taken and not table.is_empty(name)]
     if lacking:
+        example = likeliest_header(table, spare, lacking[0])
         table.refuse(
             f"found no values of {' or '.join(lacking)} among the columns {listing(table.names)}. "
-            f"Name the column, as in {spell('columns', (spare or ['HEADER'])[0], lacking[0])}."
+            f"Name the column, as in {spell('columns', example, lacking[0])}."
         )
     if "voltage" not in columns and (numeric := list(filter(table.is_numeric, spare))):
         table.notes.doubted.append(
@@ -126,6 +128,8 @@ def _assemble(
         arrays["current"] = np.where(np.isnan(flows).all(axis=0), np.nan, net)
     if np.isnan(arrays["current"]).all():
         table.refuse(f"column '{columns['current'].header}' has no value beside any time.")
+    checks.infer_units(table, columns, arrays)
+    failed = mark_failures(table, arrays)
     checks.check_sizes(table, columns, arrays)
     counters = {name: arrays.pop(name) for name in _COUNTERS if name in arrays}
     voltage = arrays.get("voltage")
@@ -133,6 +137,8 @@ def _assemble(
     time = clock.run_forwards(table, time, fingerprint, columns)
     arrays["time"] = time = clock.spread_coarse_stamps(table, time)
     directions = np.sign(arrays["current"]) if is_split else _directions(table, columns, counters)
+    if directions is None:
+        directions = direction.unnamed_directions(table, arrays["current"])
     arrays["current"] = direction.discharge_current(
         time, arrays["current"], voltage, directions, options.sign, dialect, table.notes
     )
@@ -144,7 +150,7 @@ def _assemble(
         arrays["discharged"] -= arrays["discharged"][0]
         started = clock.later(started, time[rows[0]] - time[0])
     charge.report_gaps(arrays["time"], arrays["discharged"], gaps, known, table.notes)
-    checks.check_rows(table, arrays)
+    checks.check_rows(table, arrays, failed)
     checks.check_pace(table, columns, arrays)
     return _as_log(table, columns, arrays, gaps, started)
 

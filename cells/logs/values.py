@@ -43,6 +43,8 @@ def is_value(cell: str) -> bool:
     if len(cell) > _LONGEST_VALUE:
         return False
     text = unicodedata.normalize("NFKC", cell)
+    if text.startswith('="'):  # How an export stops a spreadsheet from reformatting a cell.
+        text = text[2:-1]
     return bool(_NUMBER.fullmatch(text) or _MOMENT.fullmatch(text) or shared_unit([cell]))
 
 
@@ -69,7 +71,7 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
 
 def tidy(text: pl.Series) -> pl.Series:
     """Text without its padding, and null where it says that there is no value."""
-    plain = text.str.normalize("NFKC").str.strip_chars(' \t\r\0"')
+    plain = text.str.normalize("NFKC").str.strip_prefix("=").str.strip_chars(' \t\r\0"')
     return plain.set(plain.str.contains(_MISSING).fill_null(False), None)
 
 
@@ -124,6 +126,7 @@ def date_readings(text: pl.Series) -> dict[str, pl.Series]:
     """Seconds since 1970 for each way to read the dates: "month" first, "day" first, "either"."""
     plain = (
         text.str.replace(r"(\d)[T_](\d)", "${1} ${2}")
+        .str.replace(r"^(\d{4})(\d\d)(\d\d) (\d\d):?(\d\d):?", "${1}-${2}-${3} ${4}:${5}:")
         .str.replace(r"(:\d\d)[,:](\d{3,})$", "${1}.${2}")
         .str.replace_all(r",?\s+", " ")
         .str.replace(r"^\pL{3} (\pL{3} \d+) (\d+:\S+) (\d{4})$", "${1} ${3} ${2}")  # As ctime.

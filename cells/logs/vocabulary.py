@@ -18,6 +18,8 @@ class Naming(Settings):
     unit: str | None = None
     names: tuple[str, ...]
     words: frozenset[str] = frozenset()
+    with_unit: frozenset[str] = frozenset()
+    last_resort: frozenset[str] = frozenset()
 
 
 class Dialect(Settings):

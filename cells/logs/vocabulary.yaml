@@ -2,7 +2,8 @@
 #
 # Names are compared in lower case, without their unit, spaces, punctuation, numbers and `filler`.
 # For each quantity the best of its `names` wins. Failing those, a header that has one of its
-# `words` will do, unless it also has one of `never`.
+# `words` will do, unless it also has one of `never`. A name in `with_unit` counts only if a unit
+# comes with it, and a header with a word in `last_resort` only if there is no other.
 
 filler: [cell, battery, batt, bat, pack, measured, meas, terminal, actual, in, of, the, value]
 never: [aux, set, setpoint, limit, max, min, range, target, control, ref, ocv, open, density,
@@ -15,15 +16,18 @@ quantities:
     names: [testtime, totaltime, runtime, progtime, programtime, programduration, elapsedtime,
             timeelapsed, elapsed, test, cumulativetime, time, t, relativetime,
             reltime, seconds, secs, minutes, hours, millis, testzeit, zeit, temps, tiempo, tempo, tijd,
-            总时间, 测试时间, 时间, 時間, duration]
+            programmdauer, время, 시간, 总时间, 测试时间, 时间, 時間, 相对时间, duration]
     words: [time, elapsed]
+    with_unit: [test]
   date:
     names: [datetime, dateandtime, datetimeisostring, dpttime, timestamp, unixtime, absolutetime,
-            realtime, systemtime, systime, date, epoch, utc, ts, datum, zeitstempel, 绝对时间, 日期]
+            realtime, systemtime, systime, date, epoch, utc, ts, datum, zeitstempel, 绝对时间,
+            系统时间, 日期]
     words: [date, datetime, timestamp]
   step_time:
     unit: s
-    names: [steptime, stepduration, tstep, step]
+    names: [steptime, stepduration, tstep, step, schrittdauer, 步骤时间, 工步时间]
+    with_unit: [step]
   charge_current:
     unit: A
     names: [chargecurrent, chargingcurrent, icharge, ichg]
@@ -33,28 +37,32 @@ quantities:
   current:
     unit: A
     names: [current, i, amps, cur, curr, amp, amperes, ampere, ibat, ibatt, icell, amperage, strom,
-            stromstärke, courant, intensité, corriente, corrente, stroom, 电流, 電流]
+            stromstärke, courant, intensité, corriente, corrente, stroom, im, ток, 전류, 电流, 電流]
     words: [current, curr, amps, i]
   voltage:
     unit: V
     names: [voltage, ecell, u, v, volts, volt, vol, potential, eweece, ewe, vbat, vbatt, vcell,
             ubat, ubatt, ucell, vt, vterm, e, spannung, tension, voltaje, tensión, tensione,
-            spanning, 电压, 電圧]
+            spanning, vf, напряжение, 전압, 电压, 電圧]
     words: [voltage, volt, volts, potential, v, u]
   temperature:
     unit: degC
     names: [surfacetemperature, surfacetemperaturet, surfacetemp, temperature, temp, temperaturet,
-            auxtemperature, auxtemp, t, tcell, tbat, tbatt, logtemp, temperatur, température,
-            temperatura, 温度, evtemp, ambienttemperature, ambienttemp, chambertemp]
-    words: [temperature, temp]
+            auxtemperature, auxtemp, t, tcell, tbat, tbatt, tsurf, tsurface, tcan, logtemp,
+            temperatur, température, temperatura, температура, 온도, 温度, 辅助温度, evtemp, tamb,
+            tambient, tchamber]
+    words: [temperature, temp, temperatur, thermocouple, thermistor]
+    last_resort: [ambient, amb, chamber, environment, env, ev, evtemp, room, oven, tamb, tambient,
+                  tchamber]
   step:
-    names: [stepid, stepindex, step, ns, line, stepnumber, stepno, stepcount, schritt, 工步号]
+    names: [stepid, stepindex, step, ns, line, stepnumber, stepno, stepcount, steps, schritt, 工步号,
+            工步序号, 步次]
   cycle:
     names: [cyclecount, cycleindex, cyclenumber, cycleid, cycleno, cyclec, cyc, cyccount, cycle,
-            cyclep, zyklus, 循环号]
+            cyclep, zyklus, 循环号, 循环序号, 循环]
   state:
     names: [md, state, status, steptype, stepname, stepstatus, command, mode, direction, type,
-            工步类型, 状态]
+            stepstate, workmode, zustand, 工步类型, 工步状态, 工作模式, 状态]
   charged:
     unit: Ah
     names: [chargecapacity, chargingcapacity, chgcap, qcharge, chargecap, 充电容量]
@@ -63,21 +71,21 @@ quantities:
     names: [dischargecapacity, dischargingcapacity, dchgcap, qdischarge, dischargecap, 放电容量]
   counter:
     unit: Ah
-    names: [netcapacity, qqo, ah, ahaccu, amphr, capacity, cap, q, 容量]
+    names: [netcapacity, qqo, ah, ahaccu, ahakku, amphr, amphours, capacity, cap, q, 容量]
 
 # Spellings beyond those that a diagram accepts. Case does not matter in a header.
 units:
   s: {sec: s, secs: s, second: s, seconds: s, mins: min, hrs: h, msec: ms, millisecond: ms,
-      milliseconds: ms, millis: ms}
+      milliseconds: ms, millis: ms, с: s, мин: min, ч: h}
   A: {amp: A, amps: A, ampere: A, amperes: A, milliamp: mA, milliamps: mA, milliampere: mA,
-      mamp: mA, mamps: mA, adc: A}
-  V: {volt: V, volts: V, millivolt: mV, millivolts: mV, vdc: V}
+      mamp: mA, mamps: mA, adc: A, а: A, ма: mA}
+  V: {volt: V, volts: V, millivolt: mV, millivolts: mV, vdc: V, в: V, мв: mV}
   degC: {c: degC, celsius: degC, deg: degC, degreesc: degC, f: degF, fahrenheit: degF, kelvin: K}
   Ah: {amperehour: Ah, amphr: Ah}
 
 # How a state column names each direction, as regular expressions.
-discharging: '^d($|[_ ])|^dis$|^rated$|disch|dch|^(cc|cv|cccv|cp|cr)_?d$|entlad|décharg|放电'
-charging: '^c($|[_ ])|^cha$|^ratec$|charg|chg|^(cc|cv|cccv|cp)_?c$|^lad|充电'
+discharging: '^d($|[_ ])|^(dis|dsg|dsch|ela)$|^rated$|disch|dch|^(cc|cv|cccv|cp|cr)_?d$|entlad|décharg|放电'
+charging: '^c($|[_ ])|^cha$|^ratec$|charg|chr?g|^(cc|cv|cccv|cp)_?c$|^lad|充电'
 
 # Where a workbook has sheets named like this, the others hold summaries.
 record_sheets: '(?i)channel[_ -]|detail_\d|record'
@@ -98,21 +106,23 @@ dialects:
     headers: [[testtimes], [testtimems], [testtimesecond], [testtimemillisecond]]
     exact: ['Test Time / s', 'Test Time / ms', test_time_second, test_time_millisecond]
   - name: Landt
-    headers: [[channelindex, testtimes, stepname], [record, testtime, systime]]
+    headers: [[channelindex, testtimes, stepname], [record, testtime, systime],
+              [record, testtimesec], [记录序号, 测试时间]]
     month_first: true
   - name: Arbin
     headers: [[datapoint, testtime], [testtime, stepindex], [testtime, cycleindex]]
     month_first: true
   - name: Maccor
-    headers: [[rec, dpttime], [rec, cyclec], [cyc, amphr], [testtime, md]]
+    headers: [[rec, dpttime], [rec, cyclec], [cyc, amphr], [cyc, dpttime], [testtime, md]]
     units: {TestTime: min, StepTime: min}
     month_first: true
   - name: Neware
     headers: [[datapoint, totaltime], [recordid, realtime], [index, status, timestamp],
-              [steptype, totaltime], [recordindex, status]]
+              [steptype, totaltime], [steptype, cumulativetime], [recordindex, status],
+              [jump, relativetime], [跳转, 相对时间], [数据序号, 工步类型]]
   - name: BioLogic
     preamble: [EC-Lab ASCII, BT-Lab ASCII]
-    headers: [[times, ewev], [times, ecellv]]
+    headers: [[times, ewev], [times, ecellv], [ewev, ima], [ecellv, ima]]
     month_first: true
   - name: Basytec
     preamble: [Basytec Battery Test System]
@@ -122,5 +132,5 @@ dialects:
     preamble: [Novonix]
     headers: [[runtime, potential, steptype]]
   - name: Digatron
-    headers: [[progtime, status], [programdurations, status],
+    headers: [[progtime, status], [programdurations, status], [programmdauer, zustand],
               [timestamp, ah, wh, batterytempdegc]]

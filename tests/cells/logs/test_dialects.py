@@ -74,6 +74,32 @@ DIALECTS = {
         "cell id: ,,,,,\nchannel_index,step_index,test_time_s,current_A,voltage_V,step_name",
         "{n},{step},{t},{i},{v},{word} CC,",
     ),
+    "Landt in Chinese, unsigned": (
+        "记录序号,测试时间,电流/A,电压/V,系统时间,工步序号,工步状态",
+        "{n},{clock},{size},{v},{date},{step},{chinese}",
+    ),
+    "Landt in seconds": ("Record,TestTime/Sec,Voltage/V,Current/mA", "{n},{t},{v},{ma}"),
+    "Neware in Chinese": (
+        "数据序号,循环号,工步号,工步类型,时间,总时间,电流(mA),电压(V),绝对时间",
+        "{n},1,{step},{chinese},00:00:00,{clock},{ma},{v},{date}",
+    ),
+    "Neware with cumulative time": (
+        "DataPoint,Step Type,Time,Cumulative Time,Current(mA),Voltage(V)",
+        "{n},{neware},00:00:00,{clock},{ma},{v}",
+    ),
+    "Digatron in German": (
+        "Schritt;Zustand;Programmdauer;Schrittdauer;Spannung;Strom",
+        "{step};{german};{clock};00:00:00;{v};{size}",
+    ),
+    "Arbin with dates in ticks": (
+        "Data_Point,Date_Time,Test_Time(s),Current(A),Voltage(V)",
+        "{n},{unix:.0f}0000000,{t},{i},{v}",
+    ),
+    "Maccor with no record number": (
+        "Cyc#,Step,TestTime(s),Current(A),Voltage(V),DPt Time",
+        "0,{step},{t},{i},{v},{date:%m/%d/%Y %H:%M:%S}",
+    ),
+    "BioLogic in hours": ("time/h\t<Ewe>/V\t<I>/mA", "{hours}\t{v}\t{ma}"),
     "BDF": ("Test Time / s,Voltage / V,Current / A,Net Capacity / Ah", "{t},{v},{i},{net}"),
     "BDF by machine names": ("test_time_second,voltage_volt,current_ampere", "{t},{v},{i}"),
 }
@@ -107,6 +133,8 @@ def rows_of(truth):
             "md": "RDC"[way],
             "word": ["Pause", "Discharge", "Charge"][way],
             "neware": ["Rest", "CC DChg", "CC Chg"][way],
+            "german": ["PAU", "ELA", "LAD"][way],
+            "chinese": ["搁置", "恒流放电", "恒流充电"][way],
             "digatron": ["PAU", "DCH", "CHA"][way],
         }
 
@@ -122,6 +150,7 @@ def test_a_dialect_reads_with_no_option(name, truth, saved, matches):
     log = read_log(path)
     assert matches(log)
     assert log.understood[0].startswith(name.split()[0])
+    assert log.temperature is None or np.ptp(log.temperature) == 0
     assert log.started == (START if "{date" in pattern or "{unix" in pattern else None)
 
 
@@ -169,6 +198,9 @@ def test_neware_records_take_their_cycle_and_step_from_the_rows_above(truth, sav
         ("Time [s],Current [µA],Shunt side [mV]", (1, 1e6, 1000)),
         ("time,current,voltage\nmin,mA,V", (1 / 60, 1000, 1)),
         ("time,current,voltage\n[-],(mA),[V]", (1, 1000, 1)),
+        ("Время (мин),Ток (мА),Напряжение (мВ)", (1 / 60, 1000, 1000)),
+        ("Time (s),WE(1).Current (mA),WE(1).Potential (V)", (1, 1000, 1)),
+        ("time,I (A),E (mV vs Li/Li+)", (1, 1, 1000)),
         ("timestamp,current,voltage", (1, 1, 1)),
         ("timestamp_ms,current,voltage", (1000, 1, 1)),
         ("millis,current_mA,voltage", (1000, 1000, 1)),
@@ -188,6 +220,28 @@ def test_temperature_is_in_celsius(header, written, truth):
     columns = {"t": truth.time, "i": truth.current, "v": truth.voltage}
     log = read_log(columns | {header: np.full(60, written)})
     assert log.temperature == pytest.approx(20)
+
+
+@pytest.mark.parametrize("ambient", ["T_amb", "Ambient Temp (C)", "Chamber temperature"])
+@pytest.mark.parametrize("own", ["T_surf", "Can temperature", "Thermocouple 1", "Aux1 [°C]"])
+def test_the_ambient_temperature_is_the_last_resort(ambient, own, truth):
+    columns = {"t": truth.time, "i": truth.current, "v": truth.voltage, ambient: np.full(60, 15)}
+    assert read_log(columns).temperature[0] == 15
+    assert read_log(columns | {own: np.full(60, 25)}).temperature[0] == 25
+
+
+@pytest.mark.parametrize(
+    ("top", "pattern"),
+    [
+        ("test,time,current,voltage", "3,{t},{i},{v}"),
+        ("Total Time (h:m:s),Current A,Voltage V", '="{clock}.0",{i},{v}'),
+        ("time,current,voltage", "{date:%Y%m%dT%H%M%S},{i},{v}"),
+        ("time,current,voltage,What it did", "{t},{size},{v},{word}"),
+    ],
+)
+def test_home_made_cells(top, pattern, truth, saved, matches):
+    body = "\n".join(pattern.format(**row) for row in rows_of(truth))
+    assert matches(read_log(saved(f"{top}\n{body}"), sign="charge-positive"))
 
 
 def test_a_set_point_is_not_taken_for_the_measurement(truth, matches):
