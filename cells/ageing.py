@@ -5,20 +5,18 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from itertools import pairwise
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from cellwire.cells.cycles import (
     MEDIAN_CYCLES,
-    Cycle,
     compare_resistance,
     find_complete,
-    find_cycles,
+    find_rate,
     running_median,
 )
+from cellwire.cells.history import cycles_of, without_duplicates
 from cellwire.cells.logs.arrays import Flags, Floats, Indices
 from cellwire.cells.logs.clock import later
 from cellwire.cells.logs.log import CyclerLog
@@ -32,9 +30,6 @@ if TYPE_CHECKING:
     import polars as pl
     from matplotlib.figure import Figure
 
-_CLOCK_CHANGE = 3700.0
-"""Files may seem to overlap by this many seconds, when the clocks go back."""
-
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Health:
@@ -42,12 +37,16 @@ class Health:
 
     capacity: Floats
     """The Ah of each discharge, whether complete or not."""
+    current: Floats
+    """The mean amperes of each discharge, weighted by charge."""
     resistance: Floats
     """Ohms: the fall in voltage over the rise in current, as each discharge starts."""
     resistance_delay: float
     """How many seconds into the discharge that is measured."""
     complete: Flags
     """False where a cycle was cut short, or did not start from a full charge."""
+    judged: Flags
+    """True for the complete cycles at one current. Only these have a state of health."""
     source: tuple[str, ...]
     started: tuple[datetime | None, ...]
     reference: float
@@ -66,23 +65,23 @@ class Health:
 
     @property
     def soh(self) -> Floats:
-        """Capacity over the reference. It is NaN where the cycle was not complete."""
-        return np.where(self.complete, self.capacity / self.reference, np.nan)
+        """Capacity over the reference. It is NaN where the cycle is not judged."""
+        return np.where(self.judged, self.capacity / self.reference, np.nan)
 
     @property
     def trend(self) -> Floats:
-        """The median state of health of the complete cycles around each."""
+        """The median state of health of the judged cycles around each."""
         trend = self.soh
-        trend[self.complete] = running_median(trend[self.complete])
+        trend[self.judged] = running_median(trend[self.judged])
         return trend
 
     @property
     def end_of_life(self) -> int | None:
         """The first cycle at which the trend is below the threshold, if there is one."""
         below = self.trend < self.threshold
-        if self.complete.sum() >= MEDIAN_CYCLES:
+        if self.judged.sum() >= MEDIAN_CYCLES:
             # The trend's first and last points are single cycles, which prove nothing.
-            first, second, *_, last_but_one, last = np.flatnonzero(self.complete)
+            first, second, *_, last_but_one, last = np.flatnonzero(self.judged)
             below[first] &= below[second]
             below[last] &= self.trend[last_but_one] < 1.02 * self.threshold
         return int(self.cycle[below][0]) if below.any() else None
@@ -95,7 +94,7 @@ class Health:
     def to_polars(self) -> pl.DataFrame:
         import polars as pl
 
-        names = ["cycle", "capacity", "soh", "trend", "resistance", "complete"]
+        names = ["cycle", "capacity", "soh", "trend", "resistance", "current", "complete"]
         return pl.DataFrame({n: getattr(self, n) for n in names}, nan_to_null=True).with_columns(
             started=pl.Series(self.started, dtype=pl.Datetime), source=pl.Series(self.source)
         )
@@ -107,11 +106,15 @@ class Health:
 
 
 def assess(
-    logs: Sequence[CyclerLog], capacity: float | None, threshold: float, cutoff: float | None
+    logs: Sequence[CyclerLog],
+    capacity: float | None,
+    threshold: float,
+    cutoff: float | None,
+    current: float | None,
 ) -> Health:
     """Join the logs of one cell, and judge each cycle against ``capacity`` or else the first."""
-    distinct, duplicates = _without_duplicates(logs)
-    found = _cycles_once(_in_order(distinct))
+    distinct, duplicates = without_duplicates(logs)
+    found = cycles_of(distinct)
     cycles = [cycle for _, cycle in found]
     complete = find_complete(cycles, cutoff)
     if not complete.any():
@@ -121,82 +124,44 @@ def assess(
             "Give logs that hold one; 'cellwire read' shows what a log holds."
         )
     capacities = np.array([cycle.capacity for cycle in cycles])
-    largest = capacities[complete].max()
-    if capacity is not None and not 0.4 < largest / capacity < 2:
-        warn(
-            f"the largest discharge is {largest:.4g} Ah, far from the rated {capacity:.4g} Ah. "
-            f"Check the rating, and the current's unit, as in {spell('units', 'mA', 'current')}."
-        )
+    currents = np.array([cycle.current for cycle in cycles])
+    judged = find_rate(currents, complete, current)
+    _check_rates(currents, complete, judged, current)
+    if capacity is not None:
+        _check_rating(capacity, capacities[judged].max())
     return Health(
         capacities,
-        *compare_resistance(cycles),
+        currents,
+        *compare_resistance(cycles, judged),
         complete,
+        judged,
         tuple(log.source for log, _ in found),
         tuple(later(log.started, round(cycle.time)) for log, cycle in found),
-        capacity or float(capacities[complete][0]),
+        capacity or float(capacities[judged][0]),
         threshold,
         tuple(duplicates),
     )
 
 
-def _without_duplicates(logs: Sequence[CyclerLog]) -> tuple[list[CyclerLog], list[str]]:
-    """A log is a duplicate if another begins with all its rows, as a later export does."""
-    kept: dict[int, CyclerLog] = {}
-    duplicates = []
-    for position, log in sorted(enumerate(logs), key=lambda each: -len(each[1])):
-        original = next((other for other in kept.values() if _begins_with(other, log)), None)
-        if original is None:
-            kept[position] = log
-        else:
-            duplicates.append(log.source)
-            warn(f"{log.source}: left out as a duplicate of {Path(original.source).name}.")
-    return [kept[position] for position in sorted(kept)], duplicates
+def _check_rates(currents: Floats, complete: Flags, judged: Flags, asked: float | None) -> None:
+    others = currents[complete & ~judged]
+    rates = listing(dict.fromkeys(f"{amps:.2g} A" for amps in np.sort(others)))
+    if not judged.any():
+        raise InputError(
+            f"no complete discharge is at about {asked:g} A. Choose a current among {rates}."
+        )
+    if len(others) and asked is None:
+        warn(
+            f"capacity depends on the current, so only the discharges at about "
+            f"{np.median(currents[judged]):.3g} A are judged, and not {len(others):,} at {rates}. "
+            f"To judge by those, use {spell('current', f'{others[0]:.2g}A')}."
+        )
 
 
-def _begins_with(whole: CyclerLog, part: CyclerLog) -> bool:
-    if whole.started and part.started and abs(whole.started - part.started).total_seconds() > 60:
-        return False
-    return all(
-        np.allclose(whole[name][: len(part)], part[name], rtol=0, atol=1e-6, equal_nan=True)
-        for name in ("voltage", "current")
-    )
-
-
-def _in_order(logs: list[CyclerLog]) -> list[CyclerLog]:
-    """By date or, failing that, by a clock or a cycle number that runs on from log to log."""
-    if len(logs) == 1 or all(log.started for log in logs):
-        return sorted(logs, key=lambda log: log.started or datetime.min)
-    for name in ("time", "cycle"):
-        if all(name in log.columns for log in logs):
-            ordered = sorted(logs, key=lambda log: log[name][0])
-            pairs = [(a[name], b[name]) for a, b in pairwise(ordered)]
-            if all(a[-1] <= b[0] and a[0] < b[0] for a, b in pairs):
-                return ordered
-    undated = listing(log.source for log in logs if not log.started)
-    warn(f"no date is certain in {undated}, so the logs were taken in the order given.")
-    return logs
-
-
-def _cycles_once(logs: list[CyclerLog]) -> list[tuple[CyclerLog, Cycle]]:
-    """Each log's cycles, less those that an earlier log has already shown."""
-    found: list[tuple[CyclerLog, Cycle]] = []
-    for previous, log in zip([None, *logs], logs, strict=False):
-        cycles = find_cycles(log)
-        if previous and previous.started and log.started:
-            offset = (log.started - previous.started).total_seconds()
-            earlier = [(k, c) for k, (each, c) in enumerate(found) if each is previous]
-            shared = 0
-            for cycle in [c for c in cycles if offset + c.time < previous.duration]:
-                for k, twin in earlier:
-                    if abs(offset + cycle.time - twin.time) < 60 and cycle.capacity > 0:
-                        found[k] = max(found[k], (log, cycle), key=lambda each: each[1].capacity)
-                        cycles.remove(cycle)
-                        shared += 1
-                        break
-            if shared:
-                both = f"{previous.source} and {log.source}"
-                warn(f"{both} share {counted(shared, 'cycle')}, each counted once.")
-            elif 0 <= offset < previous.duration - _CLOCK_CHANGE:
-                warn(f"{log.source} starts before {previous.source} ends. Are they of one cell?")
-        found += [(log, cycle) for cycle in cycles]
-    return found
+def _check_rating(rated: float, largest: float) -> None:
+    if 0.4 < largest / rated < 2:
+        return
+    mend = f"Check the rating, and the current's unit, as in {spell('units', 'mA', 'current')}."
+    if 0.4 < 1000 * largest / rated < 2:
+        mend = f"If the rating is in mAh, use {spell('capacity', f'{rated:g}mAh')}."
+    warn(f"the largest discharge is {largest:.4g} Ah, far from the rated {rated:.4g} Ah. {mend}")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import compress, pairwise
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -19,6 +19,8 @@ _TURN = 0.15
 _ENDS_HIGH = 0.1
 _STARTS_LOW = 0.04
 _MOST_PULSE_ROWS = 200
+_SAME_RATE = 1.3
+"""Currents within this factor of each other give capacities that can be compared."""
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,8 @@ class Cycle:
     end_voltage: float = np.nan
     """The lowest voltage under load."""
     has_gap: bool = False
+    current: float = np.nan
+    """The mean current, weighted by charge so that rests do not count."""
 
 
 def find_cycles(log: CyclerLog) -> list[Cycle]:
@@ -99,7 +103,8 @@ def _measure(log: CyclerLog, current: Floats, top: int, bottom: int) -> Cycle:
         return Cycle(float(log.time[top] - log.time[0]))
     flow, voltage = current[top : bottom + 1], log.voltage[top : bottom + 1]
     charges = np.diff(log.discharged[top : bottom + 1]).clip(min=0)
-    loaded = np.flatnonzero(flow >= 0.2 * np.average(flow[1:], weights=charges))
+    mean = float(np.average(flow[1:], weights=charges))
+    loaded = np.flatnonzero(flow >= 0.2 * mean)
     if not len(loaded):
         return Cycle(float(log.time[top] - log.time[0]), capacity, has_gap=True)
     on, off = top + loaded[0], top + loaded[-1]
@@ -110,7 +115,8 @@ def _measure(log: CyclerLog, current: Floats, top: int, bottom: int) -> Cycle:
     expected = current[gaps] * (log.time[gaps + 1] - log.time[gaps]) / 3600
     rows = np.arange(on, off + 1 if np.isfinite(before) else on)[:_MOST_PULSE_ROWS]
     rows = rows[np.cumprod(np.abs(current[rows] - current[on]) < 0.1 * step) > 0]
-    rows = rows[np.isfinite(log.voltage[rows])]
+    # A load that changes again at once is a ramp, in which voltage and current are out of step.
+    rows = rows[np.isfinite(log.voltage[rows]) & (len(rows) > 1)]
     return Cycle(
         time=float(log.time[max(on - 1, 0)] - log.time[0]),
         capacity=capacity,
@@ -119,21 +125,31 @@ def _measure(log: CyclerLog, current: Floats, top: int, bottom: int) -> Cycle:
         start_voltage=float(before) if abs(current[on - 1]) < 0.2 * step else np.nan,
         end_voltage=float(np.fmin.reduce(voltage[loaded])),
         has_gap=bool(np.any(expected - counted > 0.5 * expected + 0.002 * capacity)),
+        current=mean,
     )
 
 
-def compare_resistance(cycles: list[Cycle]) -> tuple[Floats, float]:
+def compare_resistance(cycles: list[Cycle], judged: Flags) -> tuple[Floats, float]:
     """Each cycle's resistance at one delay, and that delay: 1 s, unless the rows are too sparse.
 
     The first row alone would not do, as a cycler also writes one when the voltage has moved.
     """
-    firsts = [cycle.delays[0] for cycle in cycles if cycle.delays]
+    firsts = [cycle.delays[0] for cycle in compress(cycles, judged) if cycle.delays]
     delay = max(1.0, round(float(np.quantile(firsts, 0.9, method="higher")))) if firsts else 1.0
     resistance = np.full(len(cycles), np.nan)
     for k, cycle in enumerate(cycles):
         if cycle.delays and cycle.delays[0] <= delay + 0.5 and cycle.delays[-1] >= 0.9 * delay:
             resistance[k] = np.interp(delay, cycle.delays, cycle.resistances)
     return resistance, delay
+
+
+def find_rate(currents: Floats, complete: Flags, wanted: float | None) -> Flags:
+    """The complete cycles at about the ``wanted`` current, or else at the commonest."""
+    if wanted is None:
+        rates, ordered = currents[complete], np.sort(currents[complete])
+        lowest, highest = np.searchsorted(ordered, [rates / _SAME_RATE, rates * _SAME_RATE])
+        wanted = rates[np.argmax(highest - lowest)]
+    return complete & (currents >= wanted / _SAME_RATE) & (currents <= wanted * _SAME_RATE)
 
 
 def running_median(values: Floats) -> Floats:

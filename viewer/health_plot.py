@@ -16,7 +16,7 @@ from cellwire.viewer.theme import ALERT, COLORS, INK, MUTED, RULE
 
 
 def health_figure(health: Health, path: PathLike | None = None) -> Figure:
-    has_resistance = bool(np.isfinite(health.resistance[health.complete]).any())
+    has_resistance = bool(np.isfinite(health.resistance[health.judged]).any())
     heights = [4, 2][: 1 + has_resistance]
     figure = new_figure(sum(heights) + 0.3)
     panels = figure.subplots(len(heights), sharex=True, height_ratios=heights, squeeze=False)[:, 0]
@@ -24,7 +24,7 @@ def health_figure(health: Health, path: PathLike | None = None) -> Figure:
     _draw_capacity(panels[0], health, size, xlabel="" if has_resistance else "Cycle")
     if has_resistance:
         label = f"Resistance at {health.resistance_delay:g} s (mΩ)"
-        cycle, ohms = health.cycle[health.complete], health.resistance[health.complete]
+        cycle, ohms = health.cycle[health.judged], health.resistance[health.judged]
         style_axes(panels[1], "", "Cycle", label).plot(cycle, 1000 * ohms, "o", ms=size, mew=0)
     panels[-1].xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     if path is not None:
@@ -33,7 +33,7 @@ def health_figure(health: Health, path: PathLike | None = None) -> Figure:
 
 
 def _draw_capacity(axes: Axes, health: Health, size: float, xlabel: str) -> None:
-    kept, cycle, reference = health.complete, health.cycle, health.reference
+    kept, cycle, reference = health.judged, health.cycle, health.reference
     title = f"End of life not reached in {counted(len(cycle), 'cycle')}"
     if health.end_of_life is not None:
         title = f"End of life at cycle {health.end_of_life:,}"
@@ -45,12 +45,15 @@ def _draw_capacity(axes: Axes, health: Health, size: float, xlabel: str) -> None
         axes.plot(cycle[kept], trend, color=COLORS[1], lw=1, label=f"Median of {MEDIAN_CYCLES}")
     limit = f"{100 * health.threshold:g} % of {reference:.4g} Ah"
     axes.axhline(health.threshold * reference, color=ALERT, ls="--", lw=1, label=limit)
-    if not kept.all():
+    if (other := health.complete & ~kept).any():
+        capacity = health.capacity[other]
+        axes.plot(cycle[other], capacity, "o", color=MUTED, mfc="none", ms=4, label="Other rate")
+    if (cut := ~health.complete).any():
         # A cycle with hardly any discharge sits on the lower edge, so as not to squash the rest.
         lowest, highest = axes.get_ylim()
         lowest -= 0.05 * (highest - lowest)
-        short = health.capacity[~kept].clip(min=lowest)
-        axes.plot(cycle[~kept], short, "x", color=MUTED, ms=4, clip_on=False, label="Cut short")
+        short = health.capacity[cut].clip(min=lowest)
+        axes.plot(cycle[cut], short, "x", color=MUTED, ms=4, clip_on=False, label="Cut short")
         axes.set_ylim(bottom=lowest)
     axes.legend(loc="upper right", fontsize=8.5, labelcolor=INK, edgecolor="none")
     _add_percent_scale(axes, reference)

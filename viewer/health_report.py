@@ -38,26 +38,32 @@ def describe(health: Health, is_rated: bool) -> str:
         if count <= _MOST_ROWS * step * 10**power
     )
     soh = health.soh
-    lines = [f"cycle  capacity (Ah)  SoH (%)  {f'R at {health.resistance_delay:g} s (mohm)':>17}"]
+    resistance = f"R at {health.resistance_delay:g} s (mohm)"
+    lines = [f"cycle  current (A)  capacity (Ah)  SoH (%)  {resistance:>17}"]
     for k in sorted({0, *range(stride - 1, count, stride), count - 1}):
         share, milliohms = _figure(100 * soh[k]), _figure(1000 * health.resistance[k])
-        remark = "" if health.complete[k] else "  cut short"
-        lines.append(f"{k + 1:5}  {health.capacity[k]:#13.5g}  {share:>7}  {milliohms:>17}{remark}")
+        remark = "" if health.judged[k] else "  other rate" if health.complete[k] else "  cut short"
+        measured = f"{_figure(health.current[k], '#.3g'):>11}  {health.capacity[k]:#13.5g}"
+        lines.append(f"{k + 1:5}  {measured}  {share:>7}  {milliohms:>17}{remark}")
 
     lines += ["", f"{counted(count, 'cycle')} in {counted(len(set(health.source)), 'log')}."]
     if names := [Path(source).name for source in health.duplicates]:
         lines.append(f"Left out as duplicates: {listing(names)}.")
     if short := np.count_nonzero(~health.complete):
         lines.append(f"Cut short or not from full, and so not judged: {counted(short, 'cycle')}.")
+    if other := np.count_nonzero(health.complete & ~health.judged):
+        lines.append(f"At another current, and so not judged: {counted(other, 'cycle')}.")
+    if np.isnan(health.resistance[health.judged]).all():
+        lines.append("There is no resistance, as no discharge starts with a step to a steady load.")
     limit = f"{100 * health.threshold:g} % of {health.reference:.5g} Ah"
     if health.end_of_life is None:
         lines.append(f"End of life ({limit}) is not reached.")
     else:
         lines.append(f"End of life ({limit}) is at cycle {health.end_of_life}.")
     if not is_rated:
-        lines.append("100 % is the first complete discharge. Give --capacity to use the rating.")
+        lines.append("100 % is the first discharge judged. Give --capacity to use the rating.")
     return "\n".join(lines)
 
 
-def _figure(value: float) -> str:
-    return "-" if np.isnan(value) else f"{value:.1f}"
+def _figure(value: float, form: str = ".1f") -> str:
+    return "-" if np.isnan(value) else format(value, form)

@@ -32,6 +32,10 @@ def command(
         str | None,
         typer.Option(metavar="VOLTS", help="Where a full discharge ends. Default: where most do."),
     ] = None,
+    current: Annotated[
+        str | None,
+        typer.Option(metavar="AMPS", help="Judge discharges at this current. Default: the usual."),
+    ] = None,
     output: Annotated[
         Path | None,
         typer.Option("--output", "-o", help="Write a row for each cycle, as .csv or .parquet."),
@@ -46,7 +50,7 @@ def command(
     from cellwire.workflows.health import health
 
     limits: dict[str, Any] = {"capacity": capacity, "threshold": threshold, "cutoff": cutoff}
-    found = health(logs, output=output, plot=plot, **limits, **log_options)
+    found = health(logs, current=current, output=output, plot=plot, **limits, **log_options)
     if as_json:
         print_json(health_report.summarise(found))
     else:

@@ -26,6 +26,7 @@ class _Limits(Settings):
     capacity: Annotated[float, Field(gt=0), Quantity("Ah")] | None
     threshold: Annotated[float, Field(gt=0, le=1), Quantity("1")]
     cutoff: Annotated[float, Quantity("V")] | None
+    current: Annotated[float, Field(gt=0), Quantity("A")] | None
 
 
 def health(
@@ -34,6 +35,7 @@ def health(
     capacity: float | str | None = None,
     threshold: float | str = 0.8,
     cutoff: float | str | None = None,
+    current: float | str | None = None,
     output: PathLike | None = None,
     plot: PathLike | None = None,
     **log_options: Any,
@@ -42,10 +44,13 @@ def health(
 
     ``capacity`` is the rated capacity; without it the first complete discharge counts as 100 %.
     Life ends where the state of health falls below ``threshold``. ``cutoff`` is the voltage that a
-    complete discharge reaches, by default the usual one. ``output`` saves a row for each cycle,
-    and ``plot`` a figure. Other options are those of ``read_log``.
+    complete discharge reaches, by default the usual one. Only discharges at about ``current`` are
+    judged, by default the commonest. ``output`` saves a row for each cycle, and ``plot`` a figure.
+    Other options are those of ``read_log``.
     """
-    limits = _Limits.parse({"capacity": capacity, "threshold": threshold, "cutoff": cutoff})
+    limits = _Limits.parse(
+        {"capacity": capacity, "threshold": threshold, "cutoff": cutoff, "current": current}
+    )
     sources = list(_each_log(logs))
     if output is not None:
         check_table_path(output, _lab.files_among(sources))
@@ -59,7 +64,7 @@ def health(
     faults.raise_any()
     if not found:
         raise InputError("no log was given. Name the files, or a folder that holds them.")
-    assessed = assess(found, limits.capacity, limits.threshold, limits.cutoff)
+    assessed = assess(found, limits.capacity, limits.threshold, limits.cutoff, limits.current)
     if output is not None:
         save_table(assessed.to_polars(), output, {"cellwire_health": _TABLE_FORMAT})
     if plot is not None:

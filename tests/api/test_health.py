@@ -12,13 +12,14 @@ CAPACITIES = 2.0 - 0.0205 * np.arange(30)  # Cycle 21 is the first below 1.6 Ah.
 RESISTANCES = 0.03 + 0.001 * np.arange(30)
 
 
-def life(stops_early=(), part_charged=()):
+def life(stops_early=(), part_charged=(), slow=()):
     """A cell with a straight OCV line and one resistance, cycled at 1 A."""
     parts, soc = [], 0.0
     for k, (capacity, ohms) in enumerate(zip(CAPACITIES, RESISTANCES, strict=True)):
         top, bottom = 0.7 if k + 1 in part_charged else 1.0, 0.5 if k + 1 in stops_early else 0.0
-        for amps, target in [(-1, top), (0, top), (1, bottom), (0, bottom)]:
-            seconds = abs(target - soc) * capacity * 3600 if amps else 600
+        load, capacity = (0.1, 1.1 * capacity) if k + 1 in slow else (1, capacity)
+        for amps, target in [(-1, top), (0, top), (load, bottom), (0, bottom)]:
+            seconds = abs((target - soc) / amps) * capacity * 3600 if amps else 600
             since = np.r_[1, np.linspace(0, seconds, 21)[1:]]
             voltage = 3 + 1.2 * (soc - amps * since / 3600 / capacity) - ohms * amps
             columns = {"time": np.diff(since, prepend=0), "current": float(amps), "cycle": k + 1}
@@ -88,12 +89,51 @@ def test_without_dates_a_running_clock_or_the_given_order_decides():
         assert health(pieces(frame)).capacity == pytest.approx(CAPACITIES)
 
 
+def test_noise_free_logs_that_differ_only_in_time_are_no_duplicates():
+    first = life().drop("date").head(84)
+    with pytest.warns(CellwireWarning, match="order given"):
+        found = health([first, first.with_columns(pl.col("time") * 0.9)])
+    assert found.capacity == pytest.approx([2, 1.8])
+    later = first.with_columns(pl.col("time") + 1e5, pl.col("cycle") + 1)
+    assert health([later, first]).capacity == pytest.approx([2, 2])
+
+
+@pytest.mark.parametrize("dropped", [["date"], ["date", "cycle"], [], ["time"]])
+def test_a_cycle_that_lies_across_two_files_counts_once(dropped):
+    frame = life().drop(dropped)
+    found = health([frame.slice(890), frame.head(470), frame.slice(470, 420)])
+    assert found.capacity == pytest.approx(CAPACITIES, rel=1e-5)
+    assert found.source[5:7] == ("table 2", "table 3")
+    assert found.complete.all()
+
+
+def test_only_cycles_at_one_current_are_judged():
+    frame = life(slow=[1, 2, 11, 25])
+    with pytest.warns(CellwireWarning, match=r"about 1 A are judged, and not 4 at 0\.1 A"):
+        found = health(frame)
+    assert found.cycle[np.isnan(found.soh)].tolist() == [1, 2, 11, 25]
+    assert (found.reference, found.end_of_life) == pytest.approx((CAPACITIES[2], 23))
+    assert found.to_polars()["current"][1:3].to_list() == pytest.approx([0.1, 1])
+    assert "Other rate" in [line.get_label() for line in found.plot().axes[0].lines]
+    check_ups = health(frame, current="100 mA")
+    assert check_ups.cycle[check_ups.judged].tolist() == [1, 2, 11, 25]
+    with pytest.raises(InputError, match=r"among 0\.1 A, 1 A"):
+        health(frame, current=5)
+
+
+def test_a_ramp_gives_no_resistance():
+    current = np.r_[0, 0, 1, 3, np.full(100, 4.0)]
+    voltage = 4.2 - 0.01 * current - np.cumsum(current) / 400
+    found = health({"time (s)": np.arange(104), "current": current, "voltage": voltage})
+    assert np.isnan(found.resistance).all()
+
+
 def test_what_cannot_be_judged_is_refused():
     with pytest.raises(InputError, match="no complete discharge"):
         health(life().head(40), sign="discharge-positive")
     with pytest.raises(InputError, match=r"Write 0\.8 or 80 %"):
         health(life(), threshold=80)
-    with pytest.warns(CellwireWarning, match="2 Ah, far from the rated 2000 Ah"):
+    with pytest.warns(CellwireWarning, match="2 Ah, far from the rated 2000 Ah.*2000mAh"):
         health(life(), capacity=2000)
 
 
