@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -32,6 +33,13 @@ def by_name(assignments: list[str] | None, option: str) -> dict[str, str]:
             raise InputError(f"{option} names {brief(name)} twice. List its values in one place.")
         found[name] = text
     return found
+
+
+def refuse_fixed(assignments: list[str] | None, varied: Iterable[str], option: str) -> None:
+    """A setting that is varied would silently override its ``--set``."""
+    fixed = {split_assignment(assignment, "--set")[0] for assignment in assignments or ()}
+    for name in filter(fixed.__contains__, varied):
+        raise InputError(f"--set and {option} both name {brief(name)}. Leave one of them out.")
 
 
 def parse_values(name: str, text: str) -> list[Any]:

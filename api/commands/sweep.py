@@ -12,10 +12,12 @@ from cellwire.commands._options import (
     DiagramArgument,
     EngineName,
     EngineOption,
+    JsonOption,
     PlotOption,
     PluginOption,
     SetOption,
     mention_written,
+    print_json,
     progress_bar,
 )
 from cellwire.commands._study_options import (
@@ -24,6 +26,7 @@ from cellwire.commands._study_options import (
     by_name,
     load_for_study,
     parse_values,
+    refuse_fixed,
 )
 from cellwire.solver.errors import InputError
 
@@ -66,17 +69,21 @@ def command(
     scheduler: SchedulerOption = None,
     engine: EngineOption = EngineName.compiled,
     plugins: PluginOption = None,
+    as_json: JsonOption = False,
 ) -> None:
     """Run a diagram many times, into a table with a row for each run.
 
     If a sweep is interrupted, the same command resumes it.
     """
     from cellwire.workflows.sweep import sweep
+    from cellwire.workflows.sweep.table import FORMAT_VERSION
 
     values = {name: parse_values(name, text) for name, text in by_name(grid, "--grid").items()}
     laws: dict[str, Any] = by_name(random, "--random")
     if not (values or laws or seeds is not None):
         raise InputError("there is nothing to sweep. Give --grid NAME=A,B,C, --random or --seeds.")
+    refuse_fixed(assignments, values, "--grid")
+    refuse_fixed(assignments, laws, "--random")
     firsts = {name: each[0] for name, each in values.items()}
     diagram = load_for_study(source, assignments, plugins, firsts)
     if plot:
@@ -103,7 +110,11 @@ def command(
     if plot:
         swept.plot(plot)
     mention_written(output, plot)
-    _print_summary(diagram.name, swept)
+    if as_json:
+        about = {"settings": swept.settings, "signals": swept.signals, "units": swept.units}
+        print_json({"version": FORMAT_VERSION, **about, "runs": swept.table.to_dicts()})
+    else:
+        _print_summary(diagram.name, swept)
     if swept.table["failure"].count() == len(swept):
         raise typer.Exit(1)
 

@@ -322,6 +322,8 @@ def test_the_command_reads_lists_quotes_and_a_placeholder(folder, cli):
         (["--grid", "capacity"], "NAME=VALUE"),
         (["--grid", "capacity=1,,2"], "empty value"),
         (["--grid", "capacity=1", "--grid", "capacity=2"], "twice"),
+        (["--set", "capacity=1", "--grid", "capacity=2,3"], "--set and --grid both name"),
+        (["--set", "capacity=1", "--random", "capacity=uniform(1,2)"], "--random both name"),
         (["--grid", "capcity=1"], "Did you mean 'capacity'"),
         (["--seeds", 2, "--plot", "t.bmp"], "must end in"),
         (["--seeds", 2, "--workers", 2, "--scheduler", "tcp://127.0.0.1:1"], "own workers"),
@@ -332,6 +334,13 @@ def test_the_command_refuses(folder, cli, options, message):
     done = cli("sweep", "counter.yaml", *options, "-o", "t.csv")
     assert (done.code, message in done.err) == (2, True)
     assert not list(folder.glob("t.*"))
+
+
+def test_the_command_prints_the_table_as_json(folder, cli):
+    done = cli("sweep", "counter.yaml", "--grid", "capacity=1,2", "-o", "t.csv", "--json")
+    report = json.loads(done.out)
+    assert (report["version"], report["settings"]) == (1, ["capacity"])
+    assert report["runs"] == pl.read_csv("t.csv").to_dicts()
 
 
 def test_the_command_fails_if_every_run_does(folder, cli, product):

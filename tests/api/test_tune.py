@@ -87,6 +87,7 @@ def test_failing_candidates_lose_and_an_edge_is_mentioned(logs, tmp_path):
         ({"test": "copy.csv"}, "same data"),
         ({"test": "none.csv"}, "no such file"),
         ({"minimize": "error.rms"}, "Did you mean 'error.rmse'"),
+        ({"minimize": "rmse"}, "The signals are .*Did you mean 'error.rmse'"),
         ({"minimize": "error"}, "is a block"),
         ({"vary": {}}, "settings to vary"),
         ({"vary": {"gian": (0, 1)}}, "Did you mean 'gain'"),

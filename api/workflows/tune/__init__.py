@@ -6,12 +6,13 @@ import math
 import operator
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from difflib import get_close_matches
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from cellwire.diagrams import Diagram, load
-from cellwire.solver.errors import InputError, brief, listing, warn
+from cellwire.solver.errors import InputError, brief, listing, suggest, warn
 from cellwire.solver.files import PathLike
 from cellwire.solver.machine import Machine
 from cellwire.solver.network import Network
@@ -110,6 +111,7 @@ def _recording(diagram: Diagram, metric: str, engine: Engine) -> Diagram:
     """A copy that records the metric alone, with its code compiled."""
     copy = diagram.replace()
     copy.record, copy.plots = [str(metric)], []
+    _check_signal(diagram, str(metric))
     network = Network(copy)
     Machine(network, engine)
     whole = metric.partition("[")[0]
@@ -119,6 +121,22 @@ def _recording(diagram: Diagram, metric: str, engine: Engine) -> Diagram:
         mend = f"{whole}[0]" if whole == metric else whole
         raise InputError(f"the metric must be one number. Name it as '{mend}'.")
     return copy
+
+
+def _check_signal(diagram: Diagram, metric: str) -> None:
+    """A port's name alone, such as ``rmse``, is the likeliest slip."""
+    if "." in metric:
+        return
+    network = Network(diagram)
+    known = [*network.signals, *network.nodes, *network.outputs]
+    if any(metric.partition("[")[0] == name.partition(".")[0] for name in known):
+        return
+    ports = {name.rpartition(".")[2]: name for name in reversed(network.signals)}
+    nearest = [ports[port] for port in get_close_matches(metric.lower(), ports, 1)]
+    advice = suggest(nearest[0], nearest) if nearest else suggest(metric, network.signals)
+    raise InputError(
+        f"there is no signal {brief(metric)}. The signals are {listing(network.signals)}.{advice}"
+    )
 
 
 def _review(tuning: Tuning, search: Search, outcomes: list[Outcome]) -> None:
