@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -132,6 +133,8 @@ class Cell(Description):
             return cls.load(source)
         if not isinstance(source, Mapping):
             return check(source)
+        if "cellwire" in source and "cellwire_cell" not in source:
+            source = _with_own_version_key(source)
         _check_format(source)
         cell = check(source)
         _doubt_units(cell)
@@ -159,6 +162,13 @@ def _find(source: PathLike) -> Path:
             f"The bundled cells are {listing(names)}.{suggest(name, names)}"
         )
     return path
+
+
+def _with_own_version_key(data: Mapping[str, Any]) -> Mapping[str, Any]:
+    """A cell file written by hand often begins as a diagram does, with 'cellwire: 1'."""
+    renamed: Any = copy.copy(data)
+    renamed["cellwire_cell"] = renamed.pop("cellwire")
+    return renamed
 
 
 def _check_format(data: Mapping[str, Any]) -> None:

@@ -132,3 +132,12 @@ def test_loading_a_cell_needs_no_scipy():
     code = "from cellwire.cells.cell import Cell; Cell.load('demo').ocv(0.5); import sys"
     done = subprocess.run([sys.executable, "-c", f"{code}; assert 'scipy' not in sys.modules"])
     assert done.returncode == 0
+
+
+def test_a_cell_file_may_give_its_version_as_a_diagram_does(tmp_path):
+    body = "capacity: 2 Ah\nr0: 30 mohm\nocv: {soc: [0, 1], voltage: [3, 4]}\n"
+    (tmp_path / "cell.yaml").write_text(f"cellwire: 1\n{body}")
+    assert Cell.load(tmp_path / "cell.yaml").capacity == 2
+    (tmp_path / "cell.yaml").write_text(f"cellwire: 2\n{body}")
+    with pytest.raises(InputError, match="Upgrade"):
+        Cell.load(tmp_path / "cell.yaml")
