@@ -59,6 +59,11 @@ class CellBlock(Block):
     held_temperature: float = state(ROOM_TEMPERATURE, unit="degC")
     span: ChargeSpan = state()
 
+    @classmethod
+    def _positional(cls) -> list[str]:
+        """Any more would move in every subclass whenever a base gained a parameter."""
+        return ["cell", "initial_soc"]
+
     def setup(self) -> None:
         pairs = len(self.cell.rc)
         self.model = CellModel(self.cell, self.series, self.parallel, self.euler)

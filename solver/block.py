@@ -72,17 +72,27 @@ class Block(Component, Runnable):
         cls._callbacks = tuple(c for c in CALLBACKS if getattr(cls, c) is not getattr(Block, c))
         for name in _RESERVED & cls._fields.keys():
             raise InputError(f"{cls.__name__}: '{name}' is reserved. Give the field another name.")
-        empty, kind = inspect.Parameter.empty, inspect.Parameter.POSITIONAL_OR_KEYWORD
+        argument, positional = inspect.Parameter, cls._positional()
         arguments = [
-            inspect.Parameter(f.name, kind, default=empty if f.default is NO_DEFAULT else f.default)
-            for f in parameters_of(cls).values()
+            argument(
+                name,
+                argument.POSITIONAL_OR_KEYWORD if name in positional else argument.KEYWORD_ONLY,
+                default=argument.empty if field.default is NO_DEFAULT else field.default,
+            )
+            for name, field in parameters_of(cls).items()
         ]
         cls.__signature__ = inspect.Signature(arguments, __validate_parameters__=False)  # type: ignore[attr-defined]
 
+    @classmethod
+    def _positional(cls) -> list[str]:
+        """The parameters that may be given without their names, and so can never move."""
+        return [name for name in parameters_of(cls) if name not in ("dt", "seed")]
+
     def __init__(self, /, *values: Any, **settings: Any) -> None:
-        names = list(parameters_of(type(self)))
+        names = self._positional()
         if len(values) > len(names) or settings.keys() & names[: len(values)]:
-            raise InputError(f"{type(self).__name__} takes {listing(names)}, each at most once.")
+            takes = f"{type(self).__name__} takes {listing(names)} in that order"
+            raise InputError(f"{takes}, and the rest by name. Give each at most once.")
         faults = Faults()
         with faults.gather(prefix=f"{type(self).__name__}: "):
             self._configure(dict(zip(names, values, strict=False)) | settings)

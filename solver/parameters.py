@@ -34,7 +34,7 @@ _models: dict[type[Component], type[Settings]] = {}
 
 
 def parameters_of(block_type: type[Component]) -> dict[str, Field]:
-    """The parameters in the order of positional arguments, which leaves dt and seed for last."""
+    """The parameters in the order of their declaration, but with dt and seed last."""
     declared = [field for field in block_type._fields.values() if field.role == "param"]
     return {f.name: f for f in sorted(declared, key=lambda field: field.name in ("dt", "seed"))}
 

@@ -119,16 +119,16 @@ class Standalone:
         return result
 
     def _named(self, values: tuple[Any, ...], inputs: dict[str, Any]) -> dict[str, Any]:
-        named = dict(zip(self.defaults, values, strict=False)) | inputs
+        required = [name for name, default in self.defaults.items() if default is NO_DEFAULT]
+        named = dict(zip(required, values, strict=False)) | inputs
         what, known = type_name(self.subject), listing(self.defaults)
         if len(named) != len(values) + len(inputs):
-            raise InputError(f"{what} takes each of its inputs once: {known}.")
+            raise InputError(f"{what} takes {listing(required)} in order, and any others by name.")
         for name in named.keys() - self.defaults.keys():
             hint = suggest(name, self.defaults)
             if not self.defaults:
                 hint = f" To change a setting, use replace({name}=...)."
             raise InputError(f"{what} has no input {brief(name)}. Its inputs are {known}.{hint}")
-        required = [name for name, default in self.defaults.items() if default is NO_DEFAULT]
         if absent := [name for name in required if name not in named]:
             raise InputError(f"{what} needs its input '{absent[0]}'. Pass {absent[0]}=... too.")
         return {name: v for name, v in named.items() if v is not None or name in required}

@@ -62,7 +62,7 @@ def test_a_pulse_neither_gains_nor_loses_a_tick_to_rounding():
         (b.Switch(), [5, [0, 1, -1], 7], [7, 5, 7]),
         (b.Relay(1, 3, low=-1), [[2, 3, 2, NAN, 1, 2]], [-1, 1, 1, 1, -1, -1]),
         (b.Delay(2, 9), [[1, 2, 3, 4]], [9, 9, 1, 2]),
-        (b.Hold(9), [[1, 2, NAN, 4], [0, 1, 1, 0]], [9, 2, 2, 2]),
+        (b.Hold(9), [[NAN, 2, NAN, 4]], [9, 2, 2, 4]),
         (b.Integrator(upper=2), [[1, 5, -1, NAN, 0]], [0, 1, 2, 1, 0]),
         (b.Integrator(1, method="backward"), [[1, 2, 3]], [1, 3, 6]),
         (b.Derivative(dt=0.5), [[1, 2, NAN, 5]], [0, 2, 2, 3]),
@@ -80,6 +80,10 @@ def test_a_pulse_neither_gains_nor_loses_a_tick_to_rounding():
 )
 def test_small_cases(block, inputs, expected):
     assert y(block, *inputs) == approx(expected, nan_ok=True)
+
+
+def test_hold_samples_only_on_its_trigger():
+    assert y(b.Hold(9), [1, 2, 3], trigger=[0, 1, 0]).tolist() == [9, 2, 2]
 
 
 def test_lookups_match_numpy_and_scipy():

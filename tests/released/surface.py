@@ -11,7 +11,6 @@ import typer.main
 
 import cellwire as cw
 from cellwire import cli
-from cellwire.solver.parameters import parameters_of
 
 RECORD = Path(__file__).with_name("surface.json")
 # Classes that users meet only as what a public function gives back.
@@ -60,14 +59,7 @@ def class_surface(name, kind):
 
 
 def block_surface(name, kind):
-    """dt and seed come last whatever is added before them, so they have no lasting position."""
-    yield (
-        f"blocks.{name}()",
-        [
-            key + ("" if key in ("dt", "seed") else f"@{position}") + "!" * (field.default is ...)
-            for position, (key, field) in enumerate(parameters_of(kind).items())
-        ],
-    )
+    yield f"blocks.{name}()", arguments(kind)
     ports = [field for field in kind._fields.values() if field.role in ("inport", "outport")]
     yield (
         f"blocks.{name}",
