@@ -108,6 +108,8 @@ def _match(header: str, below: str | None, quantity: str) -> tuple[int, str | No
 
 def _rank(header: str, words: tuple[str, ...], unit: str | None, quantity: str) -> int | None:
     naming, name = vocabulary().quantities[quantity], "".join(words)
+    if re.match(r"\|\w+\|", header):  # An amplitude, from impedance spectroscopy.
+        return None
     if name in naming.names and (unit or name not in naming.with_unit):
         is_other_t = name == "t" and header.startswith("T") == (quantity == "time")
         return naming.names.index(name) + is_other_t
@@ -209,6 +211,7 @@ def _doubt_choice(table: Table, quantity: str, found: list[tuple[int, str, str |
     rank, header, unit = found[0]
     # The same quantity in a second unit is no rival.
     rivals = [name for r, name, other in found[1:] if r == rank and other == unit]
+    rivals = [name for name in rivals if not table.frame[name].equals(table.frame[header])]
     if rivals:
         table.notes.doubted.append(
             f"'{header}' was taken as the {quantity}, but '{rivals[0]}' would do as well. "

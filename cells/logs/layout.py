@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import dropwhile
 from statistics import median_high
 
 from cellwire.cells.logs.values import is_value
@@ -79,7 +80,8 @@ def _choose_header(rows: Rows, headings: list[int], first_data: int, width: int)
     if above := [k for k in wide if k < first_data] or wide:
         header = above[-1]
         for k in wide:  # A small table of settings may come first, with a header of its own.
-            is_full = len(rows[k]) == width and all(rows[k]) and not rows[k][0].startswith("#")
+            unindented = dropwhile(lambda cell: not cell, rows[k])
+            is_full = len(rows[k]) == width and all(unindented) and not rows[k][0].startswith("#")
             if header < k <= first_data + 10 and is_full and rows[k] != rows[header]:
                 header = k
         return header

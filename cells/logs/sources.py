@@ -189,7 +189,10 @@ def _workbook(source: str, file: Path) -> Sheets:
     def read_sheet(name: str) -> Table | None:
         with _decoding(source, "workbook"):
             load = partial(book.load_sheet, name, schema_sample_rows=None)
-            frame = load(header_row=0).to_polars()
+            frame = pl.DataFrame()
+            # Below a title, a column holds its header as well as its durations.
+            with suppress(fastexcel.UnsupportedColumnTypeCombinationError):
+                frame = load(header_row=0).to_polars()
             headers = [name.partition("__UNNAMED__")[0] for name in frame.columns]
             numeric = sum(kind.is_numeric() for kind in frame.dtypes)
             if all(headers) and not any(map(is_value, headers)) and numeric > len(headers) / 2:

@@ -16,7 +16,7 @@ import polars as pl
 from cellwire.cells.logs.layout import Layout, Rows, find_layout
 from cellwire.cells.logs.notes import counted
 from cellwire.cells.logs.table import Table, distinct_names
-from cellwire.cells.logs.values import decimal_mark
+from cellwire.cells.logs.values import decimal_mark, is_value
 from cellwire.solver.errors import Fault, InputError, Place
 from cellwire.solver.files import detect_encoding
 
@@ -27,7 +27,9 @@ HEAD_LINES = (400, 5000)
 _HEAD_BYTES = 2**21
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 _PLAIN_NUMBER = re.compile(r"([-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?)?")
-_CARRIED_DOWN = re.compile(r"index|\bid\b|number|type|name|status|mode|^cycle$|^step$", re.I)
+_CARRIED_DOWN = re.compile(
+    r"(?i)index|\bid\b|number|type|name|stat(us|e)|mode|^cycle$|^step$|号|类型|状态|模式"
+)
 
 
 def read_text_table(source: str, content: Path | bytes) -> Table:
@@ -55,7 +57,7 @@ def read_text_table(source: str, content: Path | bytes) -> Table:
         sample = rows[layout.data :] if mark == "." else []
         frame = _read_quickly(content, separator, layout.data, names, sample)
     if frame is None:
-        body = _body(content, separator, layout.data)
+        body = _body(content, separator, rows.index(outer[0]) if outer else layout.data)
         table = _read_nested(table, body, outer, names) if outer else _read(table, body, names)
     else:
         table = replace(table, frame=frame)
@@ -117,6 +119,12 @@ def _split(line: str, separator: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
+def _tabs_are_padding(lines: list[str]) -> bool:
+    """Some exports put a tab after each comma, to stop a spreadsheet reformatting the cell."""
+    text = "\n".join(lines)
+    return len(re.findall(r'[,;]"?\t', text)) > 0.8 * text.count("\t")
+
+
 def _find_table(source: str, lines: list[str]) -> tuple[str, Rows, Layout]:
     def is_headed(rows: Rows, layout: Layout) -> bool:
         return layout.header is not None and len(rows[layout.header]) >= layout.width - 1
@@ -125,6 +133,8 @@ def _find_table(source: str, lines: list[str]) -> tuple[str, Rows, Layout]:
         found: list[tuple[str, Rows, Layout]] = []
         for separator in _SEPARATORS:
             if separator == " " and any(is_headed(*each[1:]) for each in found):
+                continue
+            if separator == "\t" and _tabs_are_padding(lines[:count]):
                 continue
             rows = [_split(line, separator)[: MOST_COLUMNS + 1] for line in lines[:count]]
             if layout := find_layout(rows):
@@ -229,7 +239,9 @@ def _outer_headers(rows: Rows, layout: Layout) -> Rows:
     if layout.header is None:
         return []
     depth = _indent(list(rows[layout.header]))
-    outer = rows[max(layout.header - depth, 0) : layout.header]
+    # Each header may have its first row below it, before the next header.
+    above = rows[max(layout.header - 2 * depth, 0) : layout.header]
+    outer = [row for row in above if any(row) and not any(map(is_value, row))][-depth:]
     nested = depth > 1 and [_indent(list(row)) for row in outer] == list(range(depth))
     return outer if nested else []
 
@@ -239,10 +251,13 @@ def _read_nested(
 ) -> Table:
     """Keep the records, each with the numbers and the type of the cycle and step above it."""
     carried = {name: "" for row in outer for name in row if _CARRIED_DOWN.search(name)}
+    first_headers = {row[level] for level, row in enumerate([*outer, names])}
 
     def records() -> Iterator[tuple[int, list[str]]]:
         for number, cells in body:
             level = _indent(cells)
+            if level < len(cells) and cells[level] in first_headers:
+                continue
             if level >= len(outer) and any(cells):
                 yield number, [*carried.values(), *cells[len(outer) :]]
             # A cycle's row may run on into the row of its first step.

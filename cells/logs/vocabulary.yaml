@@ -76,7 +76,7 @@ quantities:
 # Spellings beyond those that a diagram accepts. Case does not matter in a header.
 units:
   s: {sec: s, secs: s, second: s, seconds: s, mins: min, hrs: h, msec: ms, millisecond: ms,
-      milliseconds: ms, millis: ms, с: s, мин: min, ч: h}
+      milliseconds: ms, millis: ms, ssxxx: s, с: s, мин: min, ч: h}
   A: {amp: A, amps: A, ampere: A, amperes: A, milliamp: mA, milliamps: mA, milliampere: mA,
       mamp: mA, mamps: mA, adc: A, а: A, ма: mA}
   V: {volt: V, volts: V, millivolt: mV, millivolts: mV, vdc: V, в: V, мв: mV}

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from cellwire.cells.logs import read_log
+from cellwire.solver.errors import CellwireWarning
 
 START = datetime(2024, 3, 4, 23, 50)
 
@@ -99,6 +100,18 @@ DIALECTS = {
         "Cyc#,Step,TestTime(s),Current(A),Voltage(V),DPt Time",
         "0,{step},{t},{i},{v},{date:%m/%d/%Y %H:%M:%S}",
     ),
+    "Neware with tabs for padding": (
+        "DataPoint,\tStep Type,\tTotal Time,\tCurrent(A),\tVoltage(V)",
+        "{n},\t{neware},\t{clock},\t{i},\t{v}",
+    ),
+    "Digatron with a format for a unit": (
+        "Status,Prog Time,Voltage,Current\n,[ss.xxx],[V],[A]",
+        "{digatron},{t},{v},{i}",
+    ),
+    "BioLogic with amplitudes, and the current twice": (
+        "time/s\t|Ewe|/V\t|I|/A\t<Ewe>/V\tI/mA\t<I>/mA",
+        "{t}\t0\t0\t{v}\t{ma}\t{ma}",
+    ),
     "BioLogic in hours": ("time/h\t<Ewe>/V\t<I>/mA", "{hours}\t{v}\t{ma}"),
     "BDF": ("Test Time / s,Voltage / V,Current / A,Net Capacity / Ah", "{t},{v},{i},{net}"),
     "BDF by machine names": ("test_time_second,voltage_volt,current_ampere", "{t},{v},{i}"),
@@ -117,6 +130,7 @@ def rows_of(truth):
             "minutes": t / 60,
             "hours": t / 3600,
             "clock": f"00:{t // 60:02.0f}:{t % 60:02.0f}",
+            "step_clock": str(timedelta(seconds=25 * (n % 5 + 1))),
             "late_clock": f"41:{t // 60:02.0f}:{t % 60:02.0f}",
             "date": date,
             "unix": (date - datetime(1970, 1, 1)).total_seconds(),
@@ -154,6 +168,16 @@ def test_a_dialect_reads_with_no_option(name, truth, saved, matches):
     assert log.started == (START if "{date" in pattern or "{unix" in pattern else None)
 
 
+def test_neware_with_only_the_time_of_each_step(truth, saved, matches):
+    top = "Record number,State,Jump,Steps,Cur(mA),Voltage(V),Relative Time(h:min:s.ms)"
+    pattern = "{n},{neware},1,{step},{ma},{v},{step_clock}.000"
+    path = saved("\n".join([top, *(pattern.format(**row) for row in rows_of(truth))]))
+    with pytest.warns(CellwireWarning, match="restarts"):
+        log = read_log(path)
+    assert matches(log)
+    assert log.step.tolist() == truth.step.tolist()
+
+
 def test_neware_records_take_their_cycle_and_step_from_the_rows_above(truth, saved, matches):
     lines = [
         "Cycle Index,Chg. Cap.(Ah),DChg. Cap.(Ah)",
@@ -172,6 +196,28 @@ def test_neware_records_take_their_cycle_and_step_from_the_rows_above(truth, sav
     assert log.step.tolist() == truth.step.tolist()
     assert log.cycle.tolist() == [1] * 20 + [2] * 20 + [3] * 20
     assert log.temperature[0] == 26.6
+
+
+@pytest.mark.parametrize("repeats", [False, True])
+@pytest.mark.parametrize(
+    "headers",
+    [
+        ["Cycle,CapC/mAh,CapD/mAh", ",Step,Mode,Period", ",,Record,TestTime,Voltage/V,Current/A"],
+        ["循环号,充电容量,放电容量", ",工步号,工步类型,工步时间", ",,数据序号,总时间,电压,电流"],
+    ],
+)
+def test_nested_headers_may_stand_above_each_group(headers, repeats, truth, saved, matches):
+    lines = [] if repeats else list(headers)
+    for row in rows_of(truth):
+        if row["n"] % 20 == 1:
+            lines += [*headers[:1] * repeats, f"{row['n'] // 20 + 1},0.2,0.3"]
+        if row["n"] % 5 == 1:
+            step = ",{step},{chinese},00:02:05".format(**row)
+            lines += [*headers[1:2] * repeats, step, *headers[2:] * repeats]
+        lines.append(",,{n},{clock},{v},{size}".format(**row))
+    log = read_log(saved("\n".join(lines)))
+    assert matches(log)
+    assert log.cycle.tolist() == [1] * 20 + [2] * 20 + [3] * 20
 
 
 @pytest.mark.parametrize(

@@ -126,6 +126,15 @@ def test_a_workbook_is_searched_for_its_log(cells, saved, matches):
     assert matches(read_log(saved(workbook(sheets))))
 
 
+def test_a_workbook_with_a_title_and_durations(cells, tmp_path, matches):
+    with xlsxwriter.Workbook(tmp_path / "a.xlsx", {"default_date_format": "[h]:mm:ss"}) as book:
+        sheet = book.add_worksheet()
+        rows = [[timedelta(seconds=86000 + t), i, v] for t, i, v in cells[1:]]
+        for number, row in enumerate([["Test 7"], cells[0], *rows]):
+            sheet.write_row(number, 0, row)
+    assert matches(read_log(tmp_path / "a.xlsx"))
+
+
 def test_a_workbook_with_dates_and_numbers_as_text(cells, saved, matches):
     start = datetime(2024, 1, 2, 3)
     rows = [[start + timedelta(seconds=t), str(i), v] for t, i, v in cells[1:]]
