@@ -131,11 +131,11 @@ def _check_signal(diagram: Diagram, metric: str) -> None:
     known = [*network.signals, *network.nodes, *network.outputs]
     if any(metric.partition("[")[0] == name.partition(".")[0] for name in known):
         return
-    ports = {name.rpartition(".")[2]: name for name in reversed(network.signals)}
+    ports = {name.rpartition(".")[2]: name for name in reversed([*network.outputs])}
     nearest = [ports[port] for port in get_close_matches(metric.lower(), ports, 1)]
     advice = suggest(nearest[0], nearest) if nearest else suggest(metric, network.signals)
     raise InputError(
-        f"there is no signal {brief(metric)}. The signals are {listing(network.signals)}.{advice}"
+        f"there is no signal {brief(metric)}. The signals are {listing(network.outputs)}.{advice}"
     )
 
 
