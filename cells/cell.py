@@ -166,7 +166,7 @@ def _find(source: PathLike) -> Path:
 
 def _with_own_version_key(data: Mapping[str, Any]) -> Mapping[str, Any]:
     """A cell file written by hand often begins as a diagram does, with 'cellwire: 1'."""
-    renamed: Any = copy.copy(data)
+    renamed = copy.copy(data) if isinstance(data, dict) else dict(data)
     renamed["cellwire_cell"] = renamed.pop("cellwire")
     return renamed
 

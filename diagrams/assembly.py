@@ -104,12 +104,13 @@ class Assembly(Generic[_Diagram]):
         diagram._places, diagram._engine = original._places, original._engine
         recipe = getattr(original, "_recipe", Recipe())
         diagram._recipe = replace(recipe, written=dict(recipe.written), resolved={})
+        earlier = dict(recipe.resolved)
         for name, value in settings.items():
             with self.faults.gather(place_of(settings, name) or original._places.get(())):
-                diagram._recipe = _with_setting(diagram, name, value)
+                diagram._recipe = _with_setting(diagram, name, value, earlier)
         self._open.append(diagram)
         try:
-            self._make_parts(diagram, recipe.resolved)
+            self._make_parts(diagram, earlier)
         except _PastLimit as limit:
             if len(self._open) > 1:
                 raise
@@ -222,7 +223,8 @@ def _changes(settings: dict[str, Any], earlier: dict[str, Any]) -> dict[str, Any
     return {k: v for k, v in settings.items() if k not in earlier or not same(v, earlier[k])}
 
 
-def _with_setting(diagram: Diagram, name: str, value: Any) -> Recipe:
+def _with_setting(diagram: Diagram, name: str, value: Any, earlier: dict[str, Any]) -> Recipe:
+    """What is set is dropped from ``earlier``: Python may have changed it since it was resolved."""
     recipe = diagram._recipe
     head, *keys = re.sub(r"\[(\d+)\]", r".\1", name).split(".")
     block, inside, rest = name.partition("/")
@@ -248,6 +250,7 @@ def _with_setting(diagram: Diagram, name: str, value: Any) -> Recipe:
         raise InputError(
             f"{brief(name)} cannot be set. Inside a subsystem, write outer/inner.name."
         )
+    earlier[head] = {key: old for key, old in earlier.get(head, {}).items() if key != keys[0]}
     recipe.written[head] = with_change(written, keys, value, name)
     return recipe
 

@@ -67,6 +67,7 @@ class Sections:
         for name in content:
             with self.faults.gather(place_of(content, name)):
                 check_name(name)
+        content.pop("", None)
         return content
 
     def _items(self, section: str) -> Iterator[tuple[Any, Place | None]]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections import Counter, defaultdict
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -14,9 +15,11 @@ from cellwire.diagrams.assembly import HEADER, Assembly, Recipe, same
 from cellwire.diagrams.bundled import find_diagram
 from cellwire.diagrams.reading import FORMAT_VERSION
 from cellwire.diagrams.references import is_reference
+from cellwire.diagrams.registry import block_type
 from cellwire.solver.block import Block
 from cellwire.solver.diagram import Diagram, Header
-from cellwire.solver.errors import InputError, brief
+from cellwire.solver.errors import InputError, brief, warn
+from cellwire.solver.lint import is_users
 from cellwire.solver.validation import AnchoredText
 from cellwire.solver.wiring import Part
 
@@ -27,8 +30,8 @@ def to_document(diagram: Diagram, folder: Path) -> dict[str, Any]:
 
 
 class _Writer:
-    def __init__(self, diagram: Diagram, folder: Path) -> None:
-        self.diagram, self.folder = diagram, folder
+    def __init__(self, diagram: Diagram, folder: Path, inline: bool = False) -> None:
+        self.diagram, self.folder, self.inline = diagram, folder, inline
         self.recipe: Recipe = getattr(diagram, "_recipe", Recipe())
         self.params = {name: self._as_written(v) for name, v in self.recipe.params.items()}
         blocks = [part for part in diagram.blocks.values() if isinstance(part, Block)]
@@ -67,11 +70,16 @@ class _Writer:
         written, resolved = self.recipe.written.get(name, {}), self.recipe.resolved.get(name, {})
         written = {"type": written} if isinstance(written, str) else written
         if isinstance(part, Diagram):
-            if self._is_as_included(part, resolved):
+            if not self.inline and self._is_as_included(part, resolved):
                 return self._as_written(written)  # type: ignore[no-any-return]
-            return {"type": _Writer(part, self.folder).sections()}
+            links = {key: value for key, value in written.items() if is_reference(value)}
+            inner = _Writer(part, self.folder, self.inline).sections()
+            return {"type": inner} | {key: links[key] for key in links if key != "type"}
         assert isinstance(part, Block)
         kind = type(part).__name__
+        with suppress(InputError):  # a class that is not registered yet
+            if is_users(part) and block_type(kind).__module__.startswith("cellwire."):
+                warn(f"'{name}' will load as the library's {kind}, unless you register your own.")
         entry = {"type": written["type"] if resolved.get("type") == kind else kind}
         for key, given in part._given.items():
             holds = key in resolved and same(resolved[key], given)
@@ -88,7 +96,8 @@ class _Writer:
             fresh = Assembly(type(part)).from_file(find_diagram(kind, kind.folder), settings)  # type: ignore[type-var]
         except InputError:
             return False
-        return to_document(fresh, self.folder) == to_document(part, self.folder)
+        expected, found = (_Writer(d, self.folder, inline=True).sections() for d in (fresh, part))
+        return expected == found
 
     def _setting(self, block: Block, key: str) -> Any:
         """A setting made in Python. A cell that several blocks share becomes a param."""

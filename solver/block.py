@@ -30,6 +30,8 @@ class Block(Component, Runnable):
     elementwise: ClassVar[bool] = False
     """True for a scalar block that may be wired to vectors, running once for each element."""
     _callbacks: ClassVar[tuple[str, ...]] = ()
+    _changes: ClassVar[int] = 0
+    """Counts changes of any block's parameters, for a diagram that is being stepped to notice."""
 
     _stopping: bool = derived()
     time: float = derived(doc="The time of this tick in seconds.")
@@ -70,7 +72,7 @@ class Block(Component, Runnable):
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
         cls._callbacks = tuple(c for c in CALLBACKS if getattr(cls, c) is not getattr(Block, c))
-        for name in _RESERVED & cls._fields.keys():
+        if name := min(_RESERVED & cls._fields.keys(), default=None):
             raise InputError(f"{cls.__name__}: '{name}' is reserved. Give the field another name.")
         argument, positional = inspect.Parameter, cls._positional()
         arguments = [
@@ -168,6 +170,7 @@ class Block(Component, Runnable):
             standalone = self.__dict__.get("_standalone")
             if standalone is not None:
                 standalone.swap_block(changed)
+            Block._changes += 1
             self.__dict__.clear()
             self.__dict__.update(changed.__dict__, _standalone=standalone)
         elif name in self._fields and self._fields[name].role != "state":

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import itertools
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, Self, TypeVar
 
 import pydantic
 
@@ -128,6 +128,10 @@ class Diagram(Runnable):
     def add_plot(self, *signals: str, title: str = "", band: str | None = None) -> None:
         """Add a panel to the result's figure. ``band`` is the first signal's standard deviation."""
         self.plots.append(Plot(title=title, signals=signals, band=band))
+
+    def replace(self, settings: Mapping[str, Any] | None = None, /, **more: Any) -> Self:
+        """A copy with other settings. The file format, whose names they are, supplies this."""
+        raise NotImplementedError
 
     def check(self) -> list[str]:
         """Raise InputError with every fault, or give the blocks in their order of execution."""

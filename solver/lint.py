@@ -27,10 +27,10 @@ def review(block: Block) -> None:
 
 def _slips(kind: type[Block]) -> Iterator[str]:
     in_callbacks = Reach(Layout(kind, (), 0), kind._callbacks).names
-    anywhere = in_callbacks | _names(kind, "setup")
+    in_outputs = Reach(Layout(kind, (), 0), ("publish", "output")).names
     for name, field in kind._fields.items():
-        if field.role == "outport" and name not in anywhere:
-            yield f"nothing sets the output '{name}'. Write 'self.{name} = ...' in output()."
+        if field.role == "outport" and name not in in_outputs:
+            yield f"nothing sets the output '{name}' in time. Set it in output() or publish()."
         elif field.role == "inport" and name in _names(kind, "publish"):
             yield f"publish() reads the input '{name}', and gets last tick's. Use output() instead."
         elif field.role == "inport" and field.direct is False and name in _names(kind, "output"):

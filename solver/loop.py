@@ -100,7 +100,7 @@ class Scheduler(Component):
                     outcome = self._call(task, wires, floats, words)
                     if outcome == ARRIVED:
                         if is_forcing:
-                            self._force()
+                            self.force()
                         outcome = self._check(task, checks, floats)
                 if outcome != ARRIVED:
                     self.cursor = index + 1 if outcome == CONDITION_MET else index
@@ -136,7 +136,7 @@ class Scheduler(Component):
                 return NOT_FINITE
         return ARRIVED
 
-    def _force(self) -> None:
+    def force(self) -> None:
         for index in range(len(self.forced_slots)):
             self.floats[self.forced_slots[index]] = self.forced_values[index]
 
@@ -186,7 +186,7 @@ class Scheduler(Component):
         if reset:
             for slot in range(task[RECORD], task[RECORD_END]):
                 self.words[slot] = self.initial[slot]
-            self._force()
+            self.force()
             gate |= RESETS | PUBLISHES
         # A block that starts disabled still shows its initial state.
         self.words[task[GATE]] = gate | PUBLISHES if self.tick == 0 else gate

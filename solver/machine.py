@@ -17,7 +17,7 @@ from cellwire.solver.evaluator import Evaluator
 from cellwire.solver.fields import Array
 from cellwire.solver.jit import cache, native
 from cellwire.solver.layout import plan
-from cellwire.solver.memory import Memory, Record, walk
+from cellwire.solver.memory import Memory, Record, record_of, walk
 from cellwire.solver.network import Network
 from cellwire.solver.runnable import ENGINES
 from cellwire.solver.sizing import describe
@@ -52,10 +52,7 @@ class Machine:
         self.memory, self.slots, self.calls = table.memory, table.slots, table.calls
         self.pause = table.pause
         self._objects = {
-            id(lane): object_state(lane)
-            for node in network.nodes.values()
-            for lane in node.lanes
-            if engine == "python" or not lane.compiled
+            id(lane): object_state(lane) for node in network.nodes.values() for lane in node.lanes
         }
         self._initial_objects = {
             lane: copy.deepcopy([holder[name] for holder, name in places])
@@ -183,6 +180,11 @@ class Machine:
             for lane in node.lanes:
                 lane.finish()
 
+    @property
+    def holds_objects(self) -> bool:
+        """Whether any state is more than numbers."""
+        return any(self._objects.values())
+
     def checkpoint(self) -> Checkpoint:
         objects = [holder[name] for places in self._objects.values() for holder, name in places]
         return Checkpoint(self.position, self.memory.words.copy(), copy.deepcopy(objects))
@@ -209,17 +211,15 @@ class Machine:
         """Go to the start of ``tick`` with these values. Gives the names that did not fit."""
         misfits = set(values)
         for key, owner, name in self._fields(("state", "outport")):
-            present = getattr(owner, name)
-            fits = key in values and _shape(present) == _shape(values[key])
+            has_place = name in record_of(owner).members
+            fits = key in values and not (
+                has_place and np.shape(getattr(owner, name)) != np.shape(values[key])
+            )
             if fits:
                 setattr(owner, name, copy.deepcopy(values[key]))
             (misfits.discard if fits else misfits.add)(key)
         self.position = Position(tick)
         return sorted(misfits)
-
-
-def _shape(value: Any) -> tuple[int, ...]:
-    return value.shape if isinstance(value, np.ndarray) else ()
 
 
 def shown(value: object) -> str:

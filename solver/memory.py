@@ -114,11 +114,12 @@ def not_assignable(name: str, owner: type[Component]) -> str:
 
 def walk(component: Component, prefix: str = "") -> Iterator[tuple[str, Component, str]]:
     """Each declared field, nested ones too, as its dotted path, its component and its name."""
-    for name in component._fields:
+    record = component.__dict__.get("_record")
+    for name in {**component._fields, **(record.members if record else {})}:
         value = component.__dict__.get(name)
         if isinstance(value, Component):
             yield from walk(value, f"{prefix}{name}.")
-        elif not name.startswith("_"):
+        elif name in component._fields:
             yield prefix + name, component, name
 
 

@@ -33,7 +33,7 @@ class Probe:
             name
             for path, node in self.network.nodes.items()
             for name, _, _ in walk(node.lanes[0], f"{path}.")
-            if name != f"{path}.time"
+            if name != f"{path}.time" and "._" not in name
         ]
         return list(dict.fromkeys([*sorted(self.network.signals), *fields]))
 

@@ -34,7 +34,8 @@ class Simulation:
     """
 
     def __init__(self, diagram: Diagram, engine: Engine = "compiled") -> None:
-        self.diagram = diagram
+        # A copy, so that a later change to one of its blocks cannot rewrite the past.
+        self.diagram = diagram = diagram.replace()
         self.breakpoints: list[Breakpoint] = []
         self._timeline = Timeline(diagram, engine)
         self._dt = self._timeline.machine.network.dt

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import json
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,7 @@ import numpy as np
 import pydantic
 
 from cellwire.solver.diagram import Diagram
-from cellwire.solver.errors import CellwireError, Fault, Faults, InputError, Place, brief
+from cellwire.solver.errors import CellwireError, Fault, Faults, InputError, Place, RunError, brief
 from cellwire.solver.files import PathLike, read_text, write_text
 from cellwire.solver.flatten import Flattened
 from cellwire.solver.machine import Position
@@ -60,17 +61,13 @@ def save_snapshot(timeline: Timeline, diagram: Diagram, path: PathLike) -> None:
             {"tick": e.position.tick, "kind": e.kind, "name": e.name, "value": e.value}
             for e in timeline.edits
         ],
-        "state": timeline.state_at_start_of_tick(),
+        # JSON would change a block's Python objects. Without a state, restoring replays instead.
+        "state": None if timeline.machine.holds_objects else timeline.state_at_start_of_tick(),
     }
     try:
         text = json.dumps(content, default=_plain)
-    except TypeError:
-        # A block that runs as Python may hold any object. Restoring then replays from the start.
-        content["state"] = None
-        try:
-            text = json.dumps(content, default=_plain)
-        except TypeError as error:
-            raise InputError(f"{error} was set by hand, and cannot be saved as text.") from None
+    except TypeError as error:
+        raise InputError(f"{error} was set by hand, and cannot be saved as text.") from None
     write_text(path, text + "\n", diagram.source_files)
 
 
@@ -104,5 +101,6 @@ def _timeline(diagram: Diagram, engine: str, content: dict[str, Any]) -> Timelin
         state = {k: np.array(v) if isinstance(v, list) else v for k, v in content["state"].items()}
         if timeline.start_from(tick, state):
             timeline = Timeline(diagram, engine, timeline.edits)
-    timeline.seek(timeline.pause_at(tick))
+    with suppress(RunError):  # it was saved at a failure, and stops at that again
+        timeline.seek(timeline.pause_at(tick))
     return timeline

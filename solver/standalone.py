@@ -33,6 +33,7 @@ class Standalone:
         self.defaults = _input_defaults(subject)
         self.widths: dict[str, int] = {}
         self._machine: Machine | None = None
+        self._changes = Block._changes
         # The slots of the inputs, while every one is a scalar and nothing is amiss.
         self._quick: dict[str, int] | None = None
 
@@ -59,7 +60,7 @@ class Standalone:
     def _set_inputs_quickly(self, inputs: dict[str, Any]) -> bool:
         """The usual case: the same inputs as last time, each a plain number."""
         slots = self._quick
-        if slots is None or len(inputs) != len(slots):
+        if slots is None or len(inputs) != len(slots) or self._changes != Block._changes:
             return False
         floats = self._floats
         try:
@@ -71,7 +72,7 @@ class Standalone:
 
     def _set_inputs(self, inputs: dict[str, Any]) -> None:
         given = {name: _numbers(name, value) for name, value in inputs.items()}
-        for name in (name for name, value in given.items() if value.ndim > 1):
+        if name := next((name for name, value in given.items() if value.ndim > 1), None):
             raise InputError(f"step() takes one sample of '{name}'. For many, use run().")
         machine = self._prepare({name: value.size for name, value in given.items()})
         slots = {name: machine.slots[End("", name)] for name in self.widths}
@@ -124,7 +125,7 @@ class Standalone:
         what, known = type_name(self.subject), listing(self.defaults)
         if len(named) != len(values) + len(inputs):
             raise InputError(f"{what} takes {listing(required)} in order, and any others by name.")
-        for name in named.keys() - self.defaults.keys():
+        if name := min(named.keys() - self.defaults.keys(), default=None):
             hint = suggest(name, self.defaults)
             if not self.defaults:
                 hint = f" To change a setting, use replace({name}=...)."
@@ -135,8 +136,10 @@ class Standalone:
 
     def _prepare(self, widths: dict[str, int]) -> Machine:
         self._quick = None
-        if self._machine is None or not widths.items() <= self.widths.items():
+        may_be_stale = isinstance(self.subject, Diagram) and self._changes != Block._changes
+        if self._machine is None or may_be_stale or not widths.items() <= self.widths.items():
             self._rebuild(widths)
+        self._changes = Block._changes
         if self.machine.position.cursor:
             name = type_name(self.subject)
             raise RunError(f"{name} failed partway through a tick. Call reset() or restore().")

@@ -12,6 +12,7 @@ from cellwire.solver.errors import Faults, InputError
 from cellwire.solver.flatten import Node
 from cellwire.solver.jit import cache
 from cellwire.solver.layout import WORD, Layout, plan, words_after
+from cellwire.solver.lint import is_users
 from cellwire.solver.memory import Memory, Record, record_of, walk
 from cellwire.solver.network import Network
 from cellwire.solver.ports import Port
@@ -192,7 +193,9 @@ def _slots(node: Node, lane: Block, port: Port) -> list[int]:
 
 
 def object_state(block: Block) -> list[tuple[dict[str, object], str]]:
-    """Where a block that runs as Python keeps state that is not numbers."""
+    """Where a block keeps state that is not numbers. The library's keep none."""
+    if not is_users(block):
+        return []
     return [
         (owner.__dict__, name)
         for _, owner, name in walk(block)

@@ -44,6 +44,12 @@ class _Saved(NamedTuple):
     forces: Mapping[str, Any]
 
 
+def _outline(machine: Machine) -> object:
+    """What positions and forces rely on, and so what no edit may change."""
+    network = machine.network
+    return network.dt, network.last_tick, network.widths, machine.pause, len(machine.calls)
+
+
 class Timeline:
     """Checkpoints are evenly spaced. When there are too many, the spacing doubles."""
 
@@ -90,8 +96,9 @@ class Timeline:
             if self.position >= target:
                 break
             stops = [target, Position((self.position.tick // self.spacing + 1) * self.spacing)]
-            stops += [edit.position for edit in self.edits[self._applied : self._applied + 1]]
-            outcome = self._advance(min(stops), watches)
+            if edit := self._next_edit():
+                stops += [edit.position, Position(edit.position.tick)]
+            outcome = self._advance(min(stop for stop in stops if stop > self.position), watches)
         if outcome == loop.STOPPED:
             self.last_tick = self.position.tick - 1
             self.seek(self.pause_at(self.last_tick))
@@ -122,16 +129,20 @@ class Timeline:
     def _arrive(self) -> None:
         """Take the checkpoint and make the edits that belong to this position."""
         tick, cursor = self.position
-        if cursor == 0 and tick % self.spacing == 0 and tick not in self._saved:
+        # One at each edit spares the next edit from making all the earlier ones again.
+        edit = self._next_edit()
+        is_due = tick % self.spacing == 0 or (edit is not None and edit.position.tick == tick)
+        if cursor == 0 and is_due and tick not in self._saved:
             self._saved[tick] = self._save()
             while len(self._saved) > self._most_saved:
                 self.spacing *= 2
                 self._saved = {t: s for t, s in self._saved.items() if t % self.spacing == 0}
-        while self._applied < len(self.edits):
-            if self.edits[self._applied].position > self.position:
-                break
-            self._apply(self.edits[self._applied])
+        while (edit := self._next_edit()) and edit.position <= self.position:
+            self._apply(edit)
             self._applied += 1
+
+    def _next_edit(self) -> Edit | None:
+        return self.edits[self._applied] if self._applied < len(self.edits) else None
 
     def _save(self) -> _Saved:
         return _Saved(self.probe, self.machine.checkpoint(), self.forces)
@@ -163,29 +174,28 @@ class Timeline:
             self._swap_machine({edit.name: edit.value})
         elif edit.kind == "state":
             fields = self.probe.fields(edit.name)
-            values = [edit.value] * len(fields)
-            values = edit.value if len(fields) > 1 and np.ndim(edit.value) else values
+            values = edit.value if len(fields) > 1 else [edit.value]
             for (holder, key), value in zip(fields, values, strict=True):
                 setattr(holder, key, value)
         else:
             others = {name: value for name, value in self.forces.items() if name != edit.name}
             self._set_forces(others | ({edit.name: edit.value} if edit.kind == "force" else {}))
-            scheduler = self.machine.scheduler
-            self.machine.memory.floats[scheduler.forced_slots] = scheduler.forced_values
+            self.machine.scheduler.force()
 
     def _swap_machine(self, settings: Mapping[str, Any]) -> None:
         """Carry on in a diagram with other parameters. At time 0, start afresh from them."""
         old, tick = self.machine, self.position.tick
-        diagram = old.network.diagram.replace(settings)  # type: ignore[attr-defined]
+        if tick and any(name.rpartition(".")[2] == "seed" for name in settings):
+            raise InputError("a seed matters only at the start. Go to time 0 to set it.")
+        diagram = old.network.diagram.replace(settings)
         new = Machine(Network(diagram), old.engine)
         misfits = new.import_state(tick, old.export_state()) if tick else []
-        timing = [(m.network.dt, m.network.last_tick, m.pause, len(m.calls)) for m in (old, new)]
-        if misfits or timing[0] != timing[1]:
+        if misfits or _outline(old) != _outline(new):
             what = f"the shape of {listing(misfits)}" if misfits else "the timing or the structure"
             raise InputError(f"that changes {what}. Start a new run with it instead.")
         self.probe = Probe(new)
         self._set_forces(self.forces)
-        new.memory.floats[new.scheduler.forced_slots] = new.scheduler.forced_values
+        new.scheduler.force()
 
     def _set_forces(self, forces: Mapping[str, Any]) -> None:
         scheduler, self.forces = self.machine.scheduler, forces

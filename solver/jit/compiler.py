@@ -22,7 +22,15 @@ from numba.core.runtime import rtsys
 from cellwire.solver.component import Component
 from cellwire.solver.errors import Fault, InputError, Place
 from cellwire.solver.jit import native, records
-from cellwire.solver.jit.reach import Reach, as_helper, globals_in, is_ours, names_in, never_returns
+from cellwire.solver.jit.reach import (
+    OBSTACLES,
+    Reach,
+    as_helper,
+    globals_in,
+    is_ours,
+    names_in,
+    never_returns,
+)
 from cellwire.solver.layout import Layout
 
 _C_LIBRARY = re.compile(
@@ -146,10 +154,8 @@ class Compiler:
         if not self._reaches or not all(earlier.is_current() for earlier in self._reaches):
             self._reaches, self._translators = [], [_Translator(False), _Translator(True)]
         self._reaches.append(reach)
-        if "super" in reach.builtins:
-            raise _cannot_compile(layout, "it calls super(); write Base.output(self) instead", None)
-        for name in sorted(reach.builtins & {"print", "breakpoint"}):
-            raise _cannot_compile(layout, f"it calls {name}()", None)
+        if reach.obstacles:
+            raise _cannot_compile(layout, OBSTACLES[min(reach.obstacles)], None)
         with global_compiler_lock, warnings.catch_warnings():
             warnings.simplefilter("ignore", numba.NumbaWarning)
             start_runtime()
@@ -225,7 +231,7 @@ def _reason(error: Exception) -> tuple[str, Place | None]:
     complaint = complaint.rpartition("raised a specific error:")[2] if is_own_line else report
     lines = [line.strip() for line in complaint.splitlines()]
     lines = [line for line in lines if line and "Failed in nopython mode" not in line]
-    first = lines[0] if lines else type(error).__name__
+    first = lines[0] if lines else "perhaps it assigns a transposed or sliced array; add .copy()"
     first = re.sub(r"Function\(<function (\S+) at \w+>\)", r"\1()", first.rstrip(":."))
     first = re.sub(r"#\d+|^\w+Error: ", "", first).replace("signature", "these types")[:300]
     return first, Place(str(Path(place[1]).resolve()), int(place[2])) if place else None

@@ -6,7 +6,6 @@ import dis
 import enum
 import functools
 import hashlib
-import inspect
 import sys
 from collections.abc import Iterator, Sequence
 from types import CodeType, FunctionType, ModuleType
@@ -19,6 +18,13 @@ from cellwire.solver.layout import Layout
 
 _LIBRARIES_NUMBA_KNOWS = {"numpy", "scipy", "numba", *sys.stdlib_module_names}
 _CONSTANTS = (bool, int, float, complex, str, bytes, np.generic, enum.Enum, type(None))
+
+OBSTACLES = {
+    "print": "it calls print()",
+    "breakpoint": "it calls breakpoint()",
+    "super": "it calls super(); write Base.output(self) instead",
+    "flat": "it uses .flat, whose indices cannot be checked; use .ravel() instead",
+}
 
 
 def names_in(code: CodeType) -> list[str]:
@@ -63,17 +69,20 @@ class Reach:
 
     def __init__(self, layout: Layout, entries: Sequence[str]) -> None:
         self.names: set[str] = set()
-        self.builtins: set[str] = set()
+        self.obstacles: set[str] = set()
+        """Those of OBSTACLES that the code uses."""
         self._layouts = list(layouts_in(layout))
         self._hash = hashlib.sha256(repr((layout, entries)).encode())
         self._visited: set[Any] = set()
         self._bindings: list[tuple[Any, str, Any]] = []
+        self._arrays: list[tuple[np.ndarray[Any, Any], bytes]] = []
         self._visit_attributes(entries)
         self.digest = self._hash.hexdigest()
 
     def is_current(self) -> bool:
         """False once a helper or constant has been redefined, as happens in a notebook."""
-        return all(namespace.get(name) is value for namespace, name, value in self._bindings)
+        are_bound = all(namespace.get(name) is value for namespace, name, value in self._bindings)
+        return are_bound and all(array.tobytes() == data for array, data in self._arrays)
 
     def _visit_attributes(self, names: Sequence[str]) -> None:
         for name in names:
@@ -82,8 +91,12 @@ class Reach:
             self.names.add(name)
             for layout in self._layouts:
                 if name not in layout.owner._fields:
-                    value = inspect.getattr_static(layout.owner, name, None)
-                    self._visit(value.fget if isinstance(value, property) else value, ())
+                    self._visit_class(layout.owner, name)
+
+    def _visit_class(self, owner: type, name: str) -> None:
+        if (home := next((vars(b) for b in owner.__mro__ if name in vars(b)), None)) is not None:
+            self._bindings.append((home, name, value := home[name]))
+            self._visit(value.fget if isinstance(value, property) else value, ())
 
     def _visit_namespace(
         self, namespace: dict[str, Any], wanted: Sequence[str], names: Sequence[str]
@@ -103,8 +116,7 @@ class Reach:
                 self._visit_namespace(vars(value), names, names)
         elif isinstance(value, type) and issubclass(value, Component):
             for name in names:
-                method = inspect.getattr_static(value, name, None)
-                self._visit(method if isinstance(method, FunctionType) else None, ())
+                self._visit_class(value, name)
         elif isinstance(value, CodeType):
             self._add((value.co_code, value.co_names, value.co_varnames, value.co_exceptiontable))
             self._visit(value.co_consts, names)
@@ -113,6 +125,7 @@ class Reach:
             for item in value if isinstance(value, tuple) else sorted(value, key=repr):
                 self._visit(item, names)
         elif isinstance(value, np.ndarray):
+            self._arrays.append((value, value.tobytes()))
             self._add((value.shape, str(value.dtype), value.tobytes()))
         elif isinstance(value, _CONSTANTS):
             self._add(value)
@@ -120,6 +133,8 @@ class Reach:
             self._add(getattr(value, "__name__", type(value).__name__))
             if isinstance(value, enum.EnumType):
                 self._add(value.__members__)
+            elif type(value).__module__.startswith("numba."):  # from vectorize or cfunc
+                self._visit(getattr(value, "__wrapped__", None), ())
 
     def _visit_function(self, function: FunctionType) -> None:
         self._add((function.__module__, function.__qualname__))
@@ -130,7 +145,8 @@ class Reach:
         captured = tuple(cell.cell_contents for cell in function.__closure__ or ())
         self._visit((function.__code__, function.__defaults__, captured), names)
         used = globals_in(function.__code__)
-        self.builtins.update(name for name in used if name not in function.__globals__)
+        builtins = {name for name in used if name not in function.__globals__}
+        self.obstacles |= OBSTACLES.keys() & (builtins | {*names} & {"flat"})
         self._visit_namespace(function.__globals__, used, names)
         self._visit_attributes(names)
 

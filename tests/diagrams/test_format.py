@@ -139,6 +139,13 @@ def test_replace_equals_loading_anew_and_leaves_the_original():
     assert diagram.run().final == cw.load("ekf").run().final
 
 
+def test_replace_overrules_a_change_made_in_python():
+    diagram = cw.load("ekf")
+    diagram.seed, diagram.blocks["load"].duty = 7, 0.9
+    changed = diagram.replace({"load.duty": 0.4}, seed=0)
+    assert (changed.seed, changed.blocks["load"].duty) == (0, 0.4)
+
+
 def test_a_subsystem_is_flattened_and_its_paths_follow_the_file_that_names_them(outer):
     diagram = cw.load(outer, {"stack/ekf.clip": False})
     ekf = diagram.graph.nodes["stack/ekf"]["block"]

@@ -123,6 +123,31 @@ def test_a_helper_redefined_in_the_same_process_is_noticed():
     assert namespace["Source"]().step().y == 2
 
 
+def test_class_constants_static_methods_arrays_and_ufuncs_are_part_of_the_key():
+    def source(constant, static, ufunc):
+        namespace = {"__name__": "notebook"}
+        exec(
+            "import numba, numpy\n"
+            "from cellwire import Block, Component, outport\n"
+            "W = numpy.zeros(1)\n"
+            f"class M(Component):\n    K = {constant}\n    f = staticmethod(lambda: {static})\n"
+            f"g = numba.vectorize(['f8(f8)'])(lambda x: x * {ufunc})\n"
+            "class Source(Block):\n"
+            "    y: float = outport()\n"
+            "    def publish(self): self.y = M.K + M.f() + g(1.0) + W[0]\n",
+            namespace,
+        )
+        return namespace
+
+    for numbers in [(1, 1, 1), (2, 1, 1), (1, 3, 1), (1, 1, 4)]:
+        namespace = source(*numbers)
+        assert namespace["Source"]().step().y == sum(numbers)
+    namespace["W"][0] = 10
+    assert namespace["Source"]().step().y == 16
+    namespace["M"].K = 100
+    assert namespace["Source"]().step().y == 115
+
+
 def test_new_lengths_and_optional_settings_compile_nothing(capsys):
     cw.blocks.EKF("demo").step(current=0, voltage=3.8)
     cw.blocks.Delay(3).step(u=1)

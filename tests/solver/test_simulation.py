@@ -87,10 +87,12 @@ def test_a_block_breakpoint_stops_between_two_blocks(sim, diagram):
     assert (sim["meter.y"], sim["ekf.soc"]) == (result["meter.y"][10], result["ekf.soc"][9])
 
 
-def test_a_failure_can_be_looked_at_and_stepped_back_from():
+def test_a_failure_can_be_looked_at_and_stepped_back_from(tmp_path):
     sim = countdown({"inverse": blocks.Expression("1 / u")}, "left -> inverse")
     with pytest.raises(cw.RunError, match="t = 300 s"):
         sim.step(400)
+    sim.save(tmp_path / "failed.json")
+    sim.restore(tmp_path / "failed.json")
     assert (sim.time, sim["inverse"]) == (300, np.inf)
     sim.back()
     assert sim["inverse"] == 1
@@ -132,6 +134,7 @@ def test_replay_remembers_forces_parameters_and_states(engine):
     [
         (lambda sim: sim.set("load.duty", 5), "out of range"),
         (lambda sim: sim.set("ekf.cell.rc", []), "shape"),
+        (lambda sim: sim.set("seed", 2), "only at the start"),
         (lambda sim: sim.set("dt", 2), "timing"),
         (lambda sim: sim.set("load.y", 2), "Force it"),
         (lambda sim: sim.set("ekf.x", [1, 2]), "shape"),

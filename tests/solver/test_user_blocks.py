@@ -243,6 +243,39 @@ def test_changes_that_would_be_lost_are_refused():
         counter.dt = 10
 
 
+class Private(Block):
+    y: float = outport()
+    _count: float = state()
+
+    def output(self):
+        self.y = self._count = self._count + 1
+
+
+def test_private_state_survives_pickling():
+    block = Private()
+    block.run(ticks=5)
+    assert pickle.loads(pickle.dumps(block)).step().y == 6
+
+
+def test_a_diagram_being_stepped_notices_a_changed_block():
+    diagram = cw.Diagram()
+    gain = diagram.add("gain", Gain(2))
+    diagram.add_input("u", "gain")
+    diagram.add_output("y", "gain")
+    assert diagram.step(u=1).y == 2
+    gain.gain = 5
+    assert diagram.step(u=1).y == 5
+
+
+def test_an_index_that_cannot_be_checked_is_refused():
+    class Flat(Pick):
+        def output(self):
+            self.y.flat[int(self.u)] = 1
+
+    with pytest.raises(cw.InputError, match=r"\.flat"):
+        chain(Flat()).run()
+
+
 def test_a_failed_block_asks_for_a_reset():
     block = Pick()
     with pytest.raises(cw.RunError, match="IndexError"):
