@@ -48,6 +48,11 @@ def evaluate_piece(coefficients: Array, piece: Any, offset: Any) -> tuple[Any, A
     return voltage, slope
 
 
+def possible_voltages(empty: float, full: float) -> tuple[float, float]:
+    """Given the ends of its OCV, the range outside which a reading is not a cell's."""
+    return 0.5 * empty, 1.25 * full
+
+
 class OCV(Description):
     """Open-circuit voltage: a table, a polynomial or linear segments, straight beyond its ends.
 

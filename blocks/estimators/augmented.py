@@ -9,6 +9,7 @@ import numpy as np
 from cellwire.blocks.cell_model import flushed
 from cellwire.blocks.estimators.base import Estimator
 from cellwire.blocks.estimators.mixture import Mixture
+from cellwire.cells.tables import ROOM_TEMPERATURE
 from cellwire.solver import Array, derived, state
 
 # A filter's state is [soc, v1 .. vn] and then these, which are counted from its end.
@@ -24,7 +25,9 @@ _OFFSET_STD = 0.015
 _OFFSET_DRIFT_IN_AN_HOUR = 0.0015
 _CAPACITY_STD = 0.005
 _COUNT_STD = 0.001
-_FAST_STD, _SLOW_STD = 0.1, 0.15
+_FAST_STD, _SLOW_STD = 0.05, 0.15
+# Warmth moves all the resistances together, and without a temperature the model cannot follow.
+_SHARED_STD, _SHARED_STD_WITHOUT_TEMPERATURE = 0.05, 0.25
 _FAST_TAU = 5.0
 # Model errors fade as SoC moves on by these amounts. At rest they hardly do, so a long rest on a
 # plateau is not mistaken for many independent measurements.
@@ -82,6 +85,7 @@ class AugmentedEstimator(Estimator):
         P[OFFSET, OFFSET] = (_OFFSET_STD * model.capacity) ** 2
         P[_CAPACITY, _CAPACITY], P[_BIAS, _BIAS] = _CAPACITY_STD**2, 1.0
         P[_FAST, _FAST], P[_SLOW, _SLOW] = _FAST_STD**2, _SLOW_STD**2
+        self._share_error(m, 1.0)
         # A cell near full has been charged, and cannot have been discharging for long.
         charged = math.exp(-model.hysteresis_rate * max(1 - soc, 0.0))
         x[HYSTERESIS] = hysteresis + (1 - hysteresis) * charged
@@ -124,7 +128,17 @@ class AugmentedEstimator(Estimator):
         self._fade(x, _SLOW, _SLOW_STD, abs(used) / _RESISTANCE_REACH)
         self._creep(x, used)
         self.bank.diffuse(m, kept, added)
+        self._share_error(m, 1 - kept[_FAST] ** 2)
         self.confine_filter(x)
+
+    def _share_error(self, m: int, share: float) -> None:
+        """Add this share of the variance that the fast and the slow resistances have in common."""
+        # With nothing wired to it, the temperature is exactly the room's.
+        known = self.model.temperatures.shape[0] > 1 and self.held_temperature != ROOM_TEMPERATURE
+        std = _SHARED_STD if known else _SHARED_STD_WITHOUT_TEMPERATURE
+        for i in (_FAST, _SLOW):
+            for j in (_FAST, _SLOW):
+                self.bank.covariances[m, i, j] += share * std * std
 
     def _creep(self, x: Array, used: float) -> None:
         """Let the voltage stray under a light load, and by twice the hysteresis in a charge."""
@@ -168,8 +182,14 @@ class AugmentedEstimator(Estimator):
         # A fit's own residual flatters it, and on another day the OCV sits a little to one side.
         at_rest = (1.5 * error) ** 2 + (3e-4 * ocv) ** 2 + (0.003 * self.slope) ** 2
         lasting = at_rest + (0.02 * fast) ** 2 + (0.05 * slow) ** 2 + charging**2
-        passing = error**2 + (0.05 * fast) ** 2 + (0.12 * slow) ** 2 + charging**2
+        # On an edge of the current, the voltage may have been sampled before it or after.
+        edge = 0.08 * self.current_step()
+        passing = error**2 + edge**2 + (0.01 * fast) ** 2 + (0.13 * slow) ** 2 + charging**2
         return math.sqrt(lasting), passing
+
+    def current_step(self) -> float:
+        """The volts by which this tick's change of current should move the terminals at once."""
+        return abs(self.model.r0 * (self.held_current - self.last_current))
 
     def _secant(self, soc: float, variance: float) -> float:
         """The OCV's slope across the filter's own doubt, which a local flat or kink cannot fool."""

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from cellwire.blocks.cell_block import CellBlock
 from cellwire.blocks.cell_model import is_present
-from cellwire.solver import inport, outport, param, state
+from cellwire.cells.ocv import possible_voltages
+from cellwire.solver import derived, inport, outport, param, state
+from cellwire.solver.errors import warn
 
 _HALVINGS = 30
 
@@ -12,7 +14,8 @@ _HALVINGS = 30
 class Estimator(CellBlock):
     """The base of the estimators. Each tick is ``predict``, ``expect``, ``correct``, ``report``.
 
-    A tick whose voltage is missing has no ``correct``, and its innovation is 0.
+    A tick whose voltage is missing has no ``correct``, and its innovation is 0. A voltage far
+    outside the cell's range counts as missing.
     """
 
     initial_soc: float | None = param(  # type: ignore[assignment]
@@ -28,10 +31,17 @@ class Estimator(CellBlock):
     slope: float = state(unit="V", doc="Of the OCV, at the estimate.")
     started: bool = state()
     has_guess: bool = state()
+    measured: bool = state(doc="Whether this tick has a voltage to believe.")
+    impossible: int = state(doc="The ticks whose voltage could not have been the cell's.")
+    lowest_voltage: float = derived()
+    highest_voltage: float = derived()
 
     def setup(self) -> None:
         super().setup()
         self.has_guess = self.initial_soc is not None
+        self.lowest_voltage, self.highest_voltage = possible_voltages(
+            self.model.ocv(0.0)[0], self.model.ocv(1.0)[0]
+        )
         # Shown until it is first enabled.
         self.soc, self.predicted_voltage = self.x[0], self.model.ocv(self.x[0])[0]
 
@@ -41,7 +51,7 @@ class Estimator(CellBlock):
             self._confine()
         self.started = True
         self.take_inputs()
-        measured = is_present(self.voltage)
+        measured = self.measured = self.believes_voltage()
         if measured and not self.has_guess:
             self.x[0], self.has_guess = self.soc_from_voltage(), True
         self.predicted_voltage = self.expect()
@@ -51,6 +61,28 @@ class Estimator(CellBlock):
             self._confine()
         self.soc = self.x[0]
         self.report()
+
+    def finish(self) -> None:
+        super().finish()
+        if self.impossible:
+            warn(
+                f"the voltage was outside {self.lowest_voltage:.3g} to {self.highest_voltage:.3g} "
+                f"V for {self.impossible * self.dt:,.6g} s. That cannot be this cell's, so it was "
+                "taken as missing. Check the sensor, the unit and the number of cells in series."
+            )
+
+    def believes_voltage(self) -> bool:
+        """Whether this tick's voltage can be the cell's. It is asked once a tick."""
+        if self.lowest_voltage < self.voltage < self.highest_voltage:
+            return True
+        if not is_present(self.voltage):
+            return False
+        # A heavy load can take the terminals out of the range, and the cell stay within it.
+        inner = self.voltage + 0.5 * self.model.polarisation(self.x, self.held_current)
+        if self.lowest_voltage < inner < self.highest_voltage:
+            return True
+        self.impossible += 1
+        return False
 
     def predict(self) -> None:
         """Bring the state up to this tick, under the last tick's current."""

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from cellwire.blocks.cell_model import flushed, is_present
+from cellwire.blocks.cell_model import flushed
 from cellwire.blocks.estimators.base import Estimator
 from cellwire.solver import Array, derived, outport, param, state
 from cellwire.solver.errors import InputError
@@ -97,7 +97,7 @@ class EKF(Estimator):
 
     def expect(self) -> float:
         predicted = self.expect_on_tangent()
-        if self.is_rough and is_present(self.voltage):
+        if self.is_rough and self.measured:
             # The tangent at a guess on a steep end of the curve would make the filter sure of a
             # wrong SoC. The chord to where the voltage points does not.
             self.is_rough = False

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from cellwire.blocks.cell_model import flushed, is_present
+from cellwire.blocks.cell_model import flushed
 from cellwire.blocks.estimators.augmented import (
     CHARGING,
     HYSTERESIS,
@@ -16,6 +16,7 @@ from cellwire.blocks.estimators.augmented import (
     AugmentedEstimator,
 )
 from cellwire.solver import Array, derived, outport, param, state
+from cellwire.solver.errors import warn
 
 _FILTERS_FOR_A_PAST = 12
 _SHARE_FULL = 0.05
@@ -30,6 +31,9 @@ _MERGE_EVERY = 20
 _ADAPTING_TIME = 300.0
 _DOUBTING_TIME = 100.0
 _LOST = 4.0
+# A voltage is frozen once it has ignored this many steps that should each move it by this share.
+_STEPS_IGNORED, _PLAIN_STEP = 3, 0.004
+_FROZEN_TIME_TO_TELL = 60.0
 
 
 class FilterBank(AugmentedEstimator):
@@ -54,6 +58,9 @@ class FilterBank(AugmentedEstimator):
     noise_scale: float = state(1.0, doc="How much noisier the voltage is than the cell states.")
     doubt: float = state(doc="The recent mean innovation, in standard deviations.")
     corrections: int = state()
+    last_voltage: float = state(unit="V")
+    steps_ignored: int = state(doc="The steps of current since the voltage last moved.")
+    frozen_time: float = state(unit="s")
     _costs: Array = derived(fixed=True)
 
     def setup(self) -> None:
@@ -66,13 +73,33 @@ class FilterBank(AugmentedEstimator):
         self.plant(0, self.x[0], min(self.guess_std, math.sqrt(1 / 12)), RESTING)
         self.report()
 
+    def finish(self) -> None:
+        super().finish()
+        if self.frozen_time >= _FROZEN_TIME_TO_TELL:
+            warn(
+                f"the voltage stood still for {self.frozen_time:,.6g} s while the current changed, "
+                "and was taken as missing there. Check the sensor."
+            )
+
+    def believes_voltage(self) -> bool:
+        if not AugmentedEstimator.believes_voltage(self):
+            return False
+        if abs(self.voltage - self.last_voltage) > 1e-9 * self.voltage:
+            self.last_voltage, self.steps_ignored = self.voltage, 0
+        elif self.current_step() > _PLAIN_STEP * self.voltage:
+            self.steps_ignored += 1
+        if self.steps_ignored < _STEPS_IGNORED:
+            return True
+        self.frozen_time += self.dt
+        return False
+
     def predict(self) -> None:
         self.advance_filters()
         self.span.add(self.held_current * self.dt / 3600)
         self._summarise()
 
     def expect(self) -> float:
-        self.fresh = self.searching and is_present(self.voltage)
+        self.fresh = self.searching and self.measured
         if self.fresh:
             self._spread_filters()
         voltage = 0.0

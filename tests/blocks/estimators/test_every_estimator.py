@@ -81,7 +81,10 @@ def test_it_stays_finite_through_a_million_hostile_steps_and_recovers(estimator,
         signal[random.integers(3 * part, 5 * part, 2000)] = random.choice(spikes, 2000)
     calm = np.zeros(100_000)
     block = estimator(cell, 0.7)
-    with pytest.warns(CellwireWarning, match="the current moved"):
+    with (
+        pytest.warns(CellwireWarning, match="the current moved"),
+        pytest.warns(CellwireWarning, match="cannot be this cell's"),
+    ):
         result = block.run(current=np.r_[current, calm], voltage=np.r_[voltage, calm + 3.91])
     assert all(np.isfinite(result[name]).all() for name in block.outports)
     assert result["soc"].min() >= 0 and result["soc"].max() <= 1

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from filterpy.kalman import KalmanFilter
 
-from cellwire.blocks import FilterBank
+from cellwire.blocks import EKF, FilterBank
 from cellwire.blocks.estimators.mixture import Mixture
 from cellwire.cells.cell import Cell
 from cellwire.solver.errors import CellwireWarning
@@ -123,9 +123,41 @@ def test_it_counts_charge_and_grows_unsure_while_the_voltage_is_missing(simulate
 
 def test_spikes_do_not_move_it_even_on_the_first_sample(simulate, cell):
     log = simulate(cell, 3000, 0.7)
-    log.voltage[::200] = 0
+    log.voltage[::200] = 2
     error, _ = run(FilterBank(cell), log)
     assert np.abs(error[600:]).max() < 0.015
+
+
+@pytest.mark.parametrize("kind", [FilterBank, EKF])
+@pytest.mark.parametrize("volts", [0, -3.7, 65.535])
+def test_a_voltage_that_cannot_be_the_cells_is_missing(simulate, cell, kind, volts):
+    log, rows = simulate(cell, 3000, 0.7), np.r_[0, 1000:1600]
+    log.voltage[rows] = np.nan
+    missing = run(kind(cell), log)[0]
+    log.voltage[rows] = volts
+    with pytest.warns(CellwireWarning, match="for 601 s. That cannot be this cell's"):
+        assert np.array_equal(run(kind(cell), log)[0], missing)
+
+
+def test_a_frozen_voltage_is_missing(simulate, cell):
+    log = simulate(cell, 5000, 0.9)
+    log.voltage[1000:3500] = log.voltage[1000]
+    with pytest.warns(CellwireWarning, match=r"stood still for 2,4\d\d s"):
+        error, result = run(FilterBank(cell), log)
+    assert np.abs(error[600:]).max() < 0.01 and covered(error, result) == 1
+
+
+def test_a_charge_at_constant_voltage_is_not_frozen(cell):
+    block = FilterBank(cell, 0.95)
+    block.run(current=-2 * np.exp(-np.arange(2000) / 400), voltage=4.2)
+    assert block.frozen_time == 0
+
+
+def test_it_learns_a_resistance_that_warmth_has_lowered(simulate, cell):
+    pairs = [{"r": 0.007, "tau": 12}, {"r": 0.0105, "tau": 180}]
+    log = simulate(cell.replace(r0=0.021, rc=pairs), np.resize(np.repeat([6.0, 2], 10), 1500))
+    error, result = run(FilterBank(cell), log, slice(500, None))
+    assert np.abs(error[300:]).max() < 0.02 and covered(error, result) > 0.95
 
 
 def test_it_starts_again_when_charge_has_moved_unseen(simulate, cell):
@@ -169,8 +201,9 @@ def test_it_stays_finite_through_a_million_hostile_steps_and_recovers(cell):
         signal[random.integers(3 * part, 5 * part, 2000)] = random.choice(spikes, 2000)
     calm = np.zeros(100_000)
     block = FilterBank(cell, 0.7)
-    with pytest.warns(CellwireWarning, match="the current moved"):
+    with pytest.warns(CellwireWarning) as caught:
         result = block.run(current=np.r_[current, calm], voltage=np.r_[voltage, calm + 3.91])
+    assert "the current moved" in str(caught[0].message)
     assert all(np.isfinite(result[name]).all() for name in block.outports)
     assert result["soc"].min() >= 0 and result["soc"].max() <= 1
     assert result["soc"][-1] == pytest.approx(0.7, abs=0.02)
