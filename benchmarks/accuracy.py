@@ -1,17 +1,19 @@
 """The SoC error of the default estimator on measured cycles that its cell was not fitted to.
 
-Run: CELLWIRE_DATA=FOLDER python benchmarks/accuracy.py [--all-methods]
+Run: CELLWIRE_DATA=FOLDER python benchmarks/accuracy.py [--all-methods | --conversions]
 """
 
 import functools
 import os
 import sys
 import warnings
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 import cellwire as cw
+from cellwire.cells.slow_test import read_slow_test
 
 WORKBOOK = "calce_a123/A1-007-DST-US06-FUDS-25-20120827.xlsx"
 LOGS = {
@@ -49,15 +51,66 @@ def read(folder, name):
         return cw.read_log(next(folder.glob(pattern)), **options)
 
 
-def fitted_cell(folder, drives):
-    slow = ["LFP discharge", "LFP charge"] if "LFP" in drives[0] else ["C/20"]
-    return cw.fit([read(folder, n) for n in slow], [read(folder, n) for n in drives]).cell
+def means(log, time):
+    return log.resample(1.0).columns
 
 
-def compared(folder, fitted, scored, methods):
+def interpolated(log, time):
+    return {name: np.interp(time, log.time, values) for name, values in log.columns.items()}
+
+
+def last_sample(log, time):
+    rows = np.searchsorted(log.time, time, side="right") - 1
+    return {name: values[rows] for name, values in log.columns.items()}
+
+
+# The ways in which a log may have been put on whole seconds before it gets here.
+SAMPLINGS = {"native": None, "means": means, "interpolated": interpolated, "last": last_sample}
+
+
+@functools.cache
+def converted(folder, name, sampling="native", temperature=True):
+    log = read(folder, name)
+    if SAMPLINGS[sampling]:
+        time = log.time[0] + np.arange(int(log.duration) + 1)
+        columns = SAMPLINGS[sampling](log, time) | {"time": time}
+        kept = {key: columns[key] for key in ("time", "current", "voltage", "temperature")}
+        log = replace(cw.read_log(kept, sign="discharge-positive"), source=name)
+    return log if temperature else replace(log, temperature=None)
+
+
+def fitted_cell(folder, drives, table=False, **conversion):
+    names = ["LFP discharge", "LFP charge"] if "LFP" in drives[0] else ["C/20"]
+    ocv, capacity = [read(folder, name) for name in names], None
+    if table:
+        test, soc = read_slow_test(*ocv), np.linspace(0, 1, 21)
+        ocv, capacity = {"soc": soc, "ocv": test.discharge(soc)}, test.capacity
+    logs = [converted(folder, name, **conversion) for name in drives]
+    return cw.fit(ocv, logs, capacity=capacity).cell
+
+
+def compared(folder, fitted, scored, methods, table=False, **conversion):
     # The A123's three profiles share a file, whose name would be taken for the fitted log's.
-    cell = fitted_cell(folder, fitted).replace(description="")
-    return cw.compare([read(folder, name) for name in scored], cell, methods=methods)
+    cell = fitted_cell(folder, fitted, table, **conversion).replace(description="")
+    logs = [converted(folder, name, **conversion) for name in scored]
+    return cw.compare(logs, cell, methods=methods)
+
+
+def conversions(folder):
+    """The first three cases, from logs that were converted in other ways."""
+    print("| rows | temperature | OCV | Panasonic, 25 °C | A123 | Panasonic, 0 °C |")
+    print("| --- " * 6 + "|")
+    for temperature, table in [(True, False), (False, False), (True, True)]:
+        for sampling in SAMPLINGS:
+            cells = [sampling, "yes" if temperature else "no", "table" if table else "slow test"]
+            for fitted, scored in CASES[:3]:
+                # With no temperature, nothing could tell a warm log from a cold one.
+                drives = fitted if temperature else fitted[-1:]
+                how = {"table": table, "sampling": sampling, "temperature": temperature}
+                found = compared(folder, drives, scored, ["FilterBank"], **how)
+                scores = [found.score("FilterBank", name).rmse for name in found.scenarios]
+                cells.append(", ".join(f"{100 * score:.2f}" for score in scores))
+            print(f"| {' | '.join(cells)} |", flush=True)
 
 
 def main(folder, methods):
@@ -83,5 +136,7 @@ def main(folder, methods):
 if __name__ == "__main__":
     if not os.environ.get("CELLWIRE_DATA"):
         print("Skipped: set CELLWIRE_DATA to the folder of measured data (see docs/data.md).")
+    elif "--conversions" in sys.argv:
+        conversions(Path(os.environ["CELLWIRE_DATA"]))
     else:
         main(Path(os.environ["CELLWIRE_DATA"]), None if sys.argv[1:] else ["FilterBank"])

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from cellwire.cells.logs.arrays import Floats, Indices
 from cellwire.cells.logs.log import CyclerLog
+from cellwire.cells.logs.notes import counted
 from cellwire.cells.ocv import OCV
 from cellwire.solver.errors import Fault, InputError, Place, listing, warn
 
@@ -123,7 +124,7 @@ def read_slow_test(*sources: Any, **options: Any) -> SlowTest:
     """
     from cellwire.cells.logs.reader import read_log
 
-    logs = [read_log(source, **options) for source in sources]
+    logs = [_without_dropouts(read_log(source, **options)) for source in sources]
     found: dict[bool, list[Branch]] = {True: [], False: []}
     for log in logs:
         for rows in _swings(log.discharged):
@@ -142,6 +143,22 @@ def read_slow_test(*sources: Any, **options: Any) -> SlowTest:
     test = SlowTest(discharge, charge)
     _check(test.branches[0])
     return test
+
+
+def _without_dropouts(log: CyclerLog) -> CyclerLog:
+    """No cell's voltage is under a third of its usual one, nor near twice that."""
+    if log.is_profile:
+        return log
+    usual = np.nanmedian(log.voltage)
+    wild = (log.voltage < usual / 3) | (log.voltage > 1.8 * usual)
+    if usual <= 0 or not wild.any():
+        return log
+    warn(
+        f"{log.source}: the voltage is far from its usual {usual:.3g} V in "
+        f"{counted(wild.sum(), 'row')}, first at {log.time[wild.argmax()]:,.0f} s, and was left "
+        "out there."
+    )
+    return replace(log, voltage=np.where(wild, np.nan, log.voltage))
 
 
 def _swings(discharged: Floats) -> Iterator[Indices]:

@@ -29,6 +29,9 @@ def command(
     initial_soc: Annotated[
         str | None, typer.Option(metavar="Z", help="Where the logs truly start. Default: full.")
     ] = None,
+    temperature: Annotated[
+        str | None, typer.Option(metavar="DEGC", help="The cell's. Default: the log's, or 25.")
+    ] = None,
     methods: Annotated[
         list[str] | None,
         typer.Option("--method", metavar="NAME", help="Only this estimator. May be repeated."),
@@ -47,7 +50,8 @@ def command(
     """Score every estimator on your logs: from a wrong start, mid-log, and with an offset."""
     from cellwire.workflows.compare import compare
 
-    settings: dict[str, Any] = {"initial_soc": initial_soc, "methods": methods, **log_options}
+    settings: dict[str, Any] = {"initial_soc": initial_soc, "temperature": temperature}
+    settings |= {"methods": methods, **log_options}
     with progress_bar("comparing") as progress:
         found = compare(logs, cell, output=output, plot=plot, progress=progress, **settings)
     if as_json:

@@ -27,6 +27,9 @@ def command(
     initial_soc: Annotated[
         str | None, typer.Option(metavar="Z", help="A guess. The default method needs none.")
     ] = None,
+    temperature: Annotated[
+        str | None, typer.Option(metavar="DEGC", help="The cell's. Default: the log's, or 25.")
+    ] = None,
     method: Annotated[
         str, typer.Option(metavar="NAME", help="The estimator, such as EKF or AHIF.")
     ] = "FilterBank",
@@ -44,7 +47,8 @@ def command(
     from cellwire.workflows.estimate import estimate
 
     files: dict[str, Any] = {"output": output, "plot": plot, "diagram": diagram}
-    result = estimate(log, cell, initial_soc=initial_soc, method=method, **files, **log_options)
+    settings: dict[str, Any] = {"initial_soc": initial_soc, "temperature": temperature}
+    result = estimate(log, cell, **settings, method=method, **files, **log_options)
     if as_json:
         print_json(result.about | {"final": result.final, "units": result.units})
     else:

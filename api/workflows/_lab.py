@@ -11,7 +11,9 @@ import numpy as np
 import pydantic
 
 from cellwire.cells.cell import Cell
+from cellwire.cells.drive_log import PLAUSIBLE_TEMPERATURES, has_temperature
 from cellwire.cells.logs.log import CyclerLog
+from cellwire.cells.logs.options import spell
 from cellwire.cells.logs.reader import read_log
 from cellwire.cells.tables import ROOM_TEMPERATURE, Table, lookup
 from cellwire.solver.block import Block
@@ -21,6 +23,11 @@ from cellwire.solver.validation import Quantity
 from cellwire.viewer.text import check_picture_path
 
 Fraction = Annotated[float, pydantic.Field(ge=0, le=1), Quantity("1")]
+Celsius = Annotated[
+    float,
+    pydantic.Field(ge=PLAUSIBLE_TEMPERATURES[0], le=PLAUSIBLE_TEMPERATURES[1]),
+    Quantity("degC"),
+]
 
 DEFAULT_METHOD = "FilterBank"
 MOST_TICKS = 5_000_000
@@ -73,17 +80,26 @@ def find_method(method: str | type[Block]) -> type[Block]:
     )
 
 
-def assumed_temperature(log: CyclerLog, cell: Cell) -> float:
-    """For a log with no temperature: the room's, unless the cell was fitted far from that."""
+def steady_temperature(log: CyclerLog, cell: Cell, given: float | None) -> float | None:
+    """The temperature to use all along a log, or None to use the log's own.
+
+    With none given or logged it is the room's, unless the cell was fitted far from that.
+    """
+    if given is not None or has_temperature(log):
+        return given
     fitted = _better_temperature(cell, ROOM_TEMPERATURE)
-    if fitted is None:
-        return ROOM_TEMPERATURE
-    warn(f"{log.source}: there is no temperature, so the fit's {fitted:.0f} °C was assumed.")
-    return fitted
+    values = [cell.r0, *(pair.r for pair in cell.rc)]
+    if fitted is not None or any(isinstance(r, Table) and len(r.temperature) > 1 for r in values):
+        assumed = "25" if fitted is None else f"the fit's {fitted:.0f}"
+        warn(
+            f"{log.source}: there is no temperature, so {assumed} °C was assumed, and the cell's "
+            f"resistance depends on it. Give it, as in {spell('temperature', '10degC')}."
+        )
+    return ROOM_TEMPERATURE if fitted is None else fitted
 
 
-def doubt_temperature(log: CyclerLog, cell: Cell) -> None:
-    usual = float(np.nanmedian(log["temperature"]))
+def doubt_temperature(log: CyclerLog, cell: Cell, steady: float | None) -> None:
+    usual = float(np.nanmedian(log["temperature"])) if steady is None else steady
     if (fitted := _better_temperature(cell, usual)) is not None:
         warn(
             f"{log.source}: the log is at {usual:.0f} °C, where the cell's model is far worse than "

@@ -4,18 +4,22 @@ from __future__ import annotations
 
 import os
 import time
+import warnings
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from cellwire.cells.cell import Cell
-from cellwire.cells.drive_log import counted_soc, has_temperature, working_step
+from cellwire.cells.drive_log import counted_soc, working_step
 from cellwire.cells.logs.log import CyclerLog
+from cellwire.cells.logs.options import spell
 from cellwire.cells.scores import Comparison, Run, Score, trials
+from cellwire.cells.tables import lookup
 from cellwire.solver.block import Block
-from cellwire.solver.errors import CellwireError, InputError, warn
+from cellwire.solver.errors import CellwireError, CellwireWarning, InputError, warn
 from cellwire.solver.fields import Array
 from cellwire.solver.files import PathLike
 from cellwire.solver.table_file import check_table_path, save_table
@@ -23,11 +27,14 @@ from cellwire.solver.validation import Settings
 from cellwire.workflows import _lab
 
 _TABLE_FORMAT = '{"version": 1}'
+_FIRST_TICKS = 5
+_START_SLACK = 0.02
 
 
 class _Request(Settings):
     cell: Cell
     initial_soc: _lab.Fraction | None
+    temperature: _lab.Celsius | None
 
 
 @dataclass(frozen=True)
@@ -45,6 +52,7 @@ def compare(
     cell: Any,
     *,
     initial_soc: float | str | None = None,
+    temperature: float | str | None = None,
     methods: Sequence[str | type[Block]] | None = None,
     output: PathLike | None = None,
     plot: PathLike | None = None,
@@ -54,9 +62,10 @@ def compare(
     """Score estimators, by default all of them, each on its default settings.
 
     The truth is the charge counted from ``initial_soc``, or else from full, over the cell's
-    capacity. Use logs that the cell was not fitted to. ``log_options`` are ``read_log``'s.
+    capacity. Use logs that the cell was not fitted to. ``temperature`` is the cell's, in place of
+    the logs'. ``log_options`` are ``read_log``'s.
     """
-    request = _Request.parse({"cell": cell, "initial_soc": initial_soc})
+    request = _Request.parse({"cell": cell, "initial_soc": initial_soc, "temperature": temperature})
     sources = _lab.as_list(logs)
     chosen = _lab.as_list(methods or list(_lab.all_methods()))
     kinds = list(dict.fromkeys(map(_lab.find_method, chosen)))
@@ -97,13 +106,40 @@ def _course(log: CyclerLog, request: _Request) -> _Course:
         warn(f"{name}: the cell was fitted to this file. Rows that it has seen flatter the scores.")
     start = counted_soc(log, cell.capacity, request.initial_soc)[0]
     ticks = log.resample(dt)
-    temperature = ticks.temperature if has_temperature(log) else _lab.assumed_temperature(log, cell)
+    steady = _lab.steady_temperature(log, cell, request.temperature)
     inputs = {
         "current": ticks.current,
         "voltage": ticks.voltage,
-        "temperature": np.full(len(ticks), temperature),
+        "temperature": np.full(len(ticks), ticks.temperature if steady is None else steady),
     }
-    return _Course(name, dt, start - ticks.discharged / cell.capacity, inputs)
+    course = _Course(name, dt, start - ticks.discharged / cell.capacity, inputs)
+    if request.initial_soc is None:
+        _doubt_start(course, cell)
+    return course
+
+
+def _doubt_start(course: _Course, cell: Cell) -> None:
+    """Warn if the first voltages are too low for the SoC that the truth starts from."""
+    rows = np.flatnonzero(np.isfinite(course.inputs["voltage"]))[:_FIRST_TICKS]
+    if not len(rows):
+        return
+    first = {name: values[rows] for name, values in course.inputs.items()}
+    soc = course.truth[rows]
+    drop = lookup(cell.r0, soc, first["temperature"]) * first["current"]
+    rested = float((first["voltage"] + drop + 0.2 * np.abs(drop)).max())
+    if rested < 0.995 * cell.ocv(soc.min() - _START_SLACK):
+        warn(
+            f"{course.name}: the truth is counted from a full cell, but the log does not look "
+            f"full: it starts at {first['voltage'][0]:.3g} V, and SoC {soc[0]:.2f} rests at "
+            f"{cell.ocv(soc[0]):.3g} V. Every score is wrong unless you give its true first SoC, "
+            f"as in {spell('initial_soc', '0.65')}."
+        )
+
+
+def _quiet(wanted: bool) -> AbstractContextManager[Any]:
+    if not wanted:
+        return nullcontext()
+    return warnings.catch_warnings(action="ignore", category=CellwireWarning)
 
 
 def _runs(kind: type[Block], cell: Cell, course: _Course) -> Iterator[Run]:
@@ -113,11 +149,14 @@ def _runs(kind: type[Block], cell: Cell, course: _Course) -> Iterator[Run]:
         block = kind(cell=cell, initial_soc=trial.guess, dt=course.dt)
         # Setting a block up and compiling it are no part of the cost of a step.
         start = block.snapshot()
-        block.run(**{name: values[:1] for name, values in inputs.items()})
+        with _quiet(True):
+            block.run(**{name: values[:1] for name, values in inputs.items()})
         block.restore(start)
-        began = time.perf_counter()
-        result = block.run(**inputs)
-        seconds = time.perf_counter() - began
+        # The first run covers the whole log, so the others have nothing to add to its warnings.
+        with _quiet(trial.scenario != "start"):
+            began = time.perf_counter()
+            result = block.run(**inputs)
+            seconds = time.perf_counter() - began
         error = result["soc"] - course.truth[trial.first_tick :]
         score = Score.of(error, result.get("soc_std"), course.dt, seconds)
         yield Run(kind.__name__, course.name, trial, score)

@@ -8,22 +8,30 @@ from typing import Any
 
 import numpy as np
 
-from cellwire.blocks import Constant, Log
+from cellwire.blocks import Constant, CoulombCounter, Log
 from cellwire.cells.cell import Cell
-from cellwire.cells.drive_log import has_temperature, working_step
+from cellwire.cells.drive_log import working_step
 from cellwire.cells.logs.log import CyclerLog
+from cellwire.cells.logs.options import spell
 from cellwire.cells.logs.reader import read_log
-from cellwire.cells.tables import ROOM_TEMPERATURE
+from cellwire.cells.tables import ROOM_TEMPERATURE, lookup
 from cellwire.diagrams import Diagram
 from cellwire.solver.block import Block
 from cellwire.solver.errors import CellwireWarning, InputError, warn
 from cellwire.solver.files import PathLike, check_output
 from cellwire.solver.result import Plot, Result
 from cellwire.solver.result_files import check_result_path
+from cellwire.solver.validation import Settings
 from cellwire.workflows import _lab
 
 _REPORTED = ("soc", "soc_std", "predicted_voltage", "current_offset")
-_POOR_MATCH = 0.015
+_POOR_MATCH, _FAIR_MATCH = 0.015, 0.004
+"""Shares of the voltage. Between them, a miss is judged against the cell's stated error."""
+_STATED_ERRORS = 5
+
+
+class _Request(Settings):
+    temperature: _lab.Celsius | None
 
 
 def estimate(
@@ -31,6 +39,7 @@ def estimate(
     cell: Any,
     *,
     initial_soc: float | str | None = None,
+    temperature: float | str | None = None,
     method: str | type[Block] = _lab.DEFAULT_METHOD,
     output: PathLike | None = None,
     plot: PathLike | None = None,
@@ -41,8 +50,10 @@ def estimate(
 
     The result has ``soc``, ``soc_std``, the estimator's other outputs and the log's measurements.
     ``cell`` is a Cell, a cell file or a bundled cell's name. ``initial_soc`` is a guess, and may be
-    left out. ``diagram`` saves the diagram that was run. ``log_options`` are ``read_log``'s.
+    left out. ``temperature`` is the cell's, in place of the log's. ``diagram`` saves the diagram
+    that was run. ``log_options`` are ``read_log``'s.
     """
+    request = _Request.parse({"temperature": temperature})
     guess = {} if initial_soc is None else {"initial_soc": initial_soc}
     estimator = _lab.find_method(method)(cell=cell, **guess)
     inputs = [*_lab.files_among([log]), *estimator.source_files]
@@ -58,12 +69,20 @@ def estimate(
 
     rows = read_log(log, **log_options)
     described: Cell = estimator.settings["cell"]
-    temperature = None if has_temperature(rows) else _lab.assumed_temperature(rows, described)
-    ticks = _wired(Log(path=rows), estimator, temperature).run()
+    counts_only = isinstance(estimator, CoulombCounter)
+    if counts_only and initial_soc is None:
+        warn(
+            "CoulombCounter cannot find the SoC, so it assumed a full cell. If the log starts "
+            f"elsewhere, say where, as in {spell('initial_soc', '0.5')}."
+        )
+    steady: float | None = ROOM_TEMPERATURE
+    if not counts_only:
+        steady = _lab.steady_temperature(rows, described, request.temperature)
+    ticks = _wired(Log(path=rows), estimator, steady).run()
     result = _at_rows(ticks, rows, type(estimator).__name__)
-    _doubt_match(result, rows, described)
-    if temperature is None:
-        _lab.doubt_temperature(rows, described)
+    if not counts_only:
+        _doubt_match(result, rows, described, steady)
+        _lab.doubt_temperature(rows, described, steady)
 
     if output is not None:
         result.save(output)
@@ -71,7 +90,7 @@ def estimate(
         result.plot(plot)
     if diagram is not None:
         with warnings.catch_warnings(action="ignore", category=CellwireWarning):
-            _wired(Log(path=log, **log_options), estimator, temperature).save(diagram)
+            _wired(Log(path=log, **log_options), estimator, steady).save(diagram)
     return result
 
 
@@ -131,12 +150,21 @@ def _name(log: CyclerLog) -> str:
     return os.path.basename(log.source)  # noqa: PTH119 (a source need not be a path)
 
 
-def _doubt_match(result: Result, log: CyclerLog, cell: Cell) -> None:
-    error = result.about.get("median_voltage_error", 0.0)
-    if error > _POOR_MATCH * cell.ocv(0.5):
+def _doubt_match(result: Result, log: CyclerLog, cell: Cell, steady: float | None) -> None:
+    error, level = result.about.get("median_voltage_error", 0.0), float(cell.ocv(0.5))
+    temperature = np.nanmedian(log["temperature"]) if steady is None else steady
+    stated = float(np.nanmedian(lookup(cell.voltage_error or level, result["soc"], temperature)))
+    if error > _POOR_MATCH * level:
         warn(
             f"{log.source}: the model misses the voltage by {1000 * error:,.0f} mV half of the "
             f"time, so do not trust this SoC. The log runs from {np.nanmin(log.voltage):.3g} to "
             f"{np.nanmax(log.voltage):.3g} V, and the cell's OCV from {cell.ocv(0):.3g} to "
             f"{cell.ocv(1):.3g} V. Check the cell, and the sign and the unit of the current."
+        )
+    elif error > max(_FAIR_MATCH * level, _STATED_ERRORS * stated):
+        warn(
+            f"{log.source}: the model misses the voltage by {1000 * error:,.0f} mV half of the "
+            f"time, where the cell states {1000 * stated:.2g} mV, so the SoC may be off by more "
+            f"than its band. Check that the cell was at {temperature:.0f} °C, and has not aged "
+            "since the fit."
         )

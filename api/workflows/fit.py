@@ -7,8 +7,9 @@ from typing import Annotated, Any
 import pydantic
 
 from cellwire.cells.cell import MOST_PAIRS
-from cellwire.cells.fitting.baseline import read_baseline
+from cellwire.cells.fitting.baseline import read_baseline, warn_of_short_test
 from cellwire.cells.fitting.drive import Drive
+from cellwire.cells.fitting.outliers import without_impossible
 from cellwire.cells.fitting.result import Fit, fit_cell
 from cellwire.solver.errors import InputError
 from cellwire.solver.files import PathLike, check_output
@@ -53,10 +54,9 @@ def fit(
     of_rows = ("sheet", "steps", "start", "end")
     of_any_log = {name: value for name, value in log_options.items() if name not in of_rows}
     baseline = read_baseline(curves, request.capacity, of_any_log)
-    drives = [
-        Drive.from_log(log, baseline.capacity, request.initial_soc)
-        for log in read_logs(logs, log_options)
-    ]
+    sound = [without_impossible(log, baseline) for log in read_logs(logs, log_options)]
+    warn_of_short_test(baseline, sound)
+    drives = [Drive.from_log(log, baseline.capacity, request.initial_soc) for log in sound]
     result = fit_cell(baseline, drives, request.order)
     if output is not None:
         result.cell.save(output, inputs)

@@ -54,8 +54,34 @@ def read_baseline(
     if len(sources) == 1 and not isinstance(first, CyclerLog):
         table = read_table(first, None, lambda table: looks_like_log(table, chosen))
         if not looks_like_log(table, chosen):
-            return _from_curve(_name(table.source), ocv_from_table(table), capacity)
+            return _from_curve(_name(table.source), *ocv_from_table(table, capacity))
     return _from_slow_test(read_slow_test(*sources, **options), capacity)
+
+
+def warn_of_short_test(baseline: Baseline, drives: Sequence[CyclerLog]) -> None:
+    """A slow test that is cut short gives a small capacity, and the fit absorbs that."""
+    if baseline.direction == 0:
+        return
+    empty, nearly_full, full = baseline(np.array([0, 0.98, 1]))
+    # The second lowest, so that one stray reading does not decide.
+    lowest = np.partition(np.concatenate([*(log.voltage for log in drives), [empty, empty]]), 1)[1]
+    firsts = [log.voltage[0] for log in drives if log.current[0] > -0.01 * baseline.capacity]
+    highest = max(filter(np.isfinite, firsts), default=full)
+    remedy = (
+        f"If the test was cut short, its {baseline.capacity:.4g} Ah is too little and every SoC "
+        "will be off: give one that runs from full to empty."
+    )
+    if baseline.direction > 0 and lowest < 0.88 * empty:
+        warn(
+            f"{baseline.source}: the slow test stops at {empty:.3g} V, but the drive logs go down "
+            f"to {lowest:.3g} V. {remedy}"
+        )
+    # Where the curve ends steeply, a higher voltage is hardly any more charge.
+    if highest - full > max(0.01 * full, 2 * (full - nearly_full)):
+        warn(
+            f"{baseline.source}: the slow test is full at {full:.3g} V, but a drive log starts at "
+            f"{highest:.3g} V. {remedy}"
+        )
 
 
 def _name(source: str) -> str:

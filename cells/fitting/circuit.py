@@ -11,8 +11,6 @@ from cellwire.cells.cell import MOST_PAIRS
 from cellwire.cells.fitting.baseline import Baseline
 from cellwire.cells.fitting.climate import Climates
 from cellwire.cells.fitting.regression import Regression, Solution
-from cellwire.cells.logs.notes import counted
-from cellwire.solver.errors import warn
 
 _ROWS = 40_000
 _ROWS_IN_SEARCH = 3_000
@@ -34,11 +32,6 @@ def fit_circuit(baseline: Baseline, climates: Climates, order: int | None) -> So
     used = [tau for tau, size in zip(taus, sizes[1:], strict=True) if size > 0.005 * sizes.sum()]
     if len(used) < len(taus):
         solution = regression.solve(used, hysteresis=bool(solution.hysteresis.max() > 1e-4))
-    if order is not None and len(used) < order:
-        warn(
-            f"{counted(order, 'RC pair')} cannot be told from {len(used)} in these logs: the rest "
-            "is not identifiable, and was left out. Pulses with long rests show more."
-        )
     return solution
 
 

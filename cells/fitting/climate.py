@@ -12,7 +12,7 @@ from cellwire.cells.fitting.drive import Drive, group_by_temperature
 from cellwire.cells.logs.arrays import Floats
 from cellwire.cells.logs.options import spell
 from cellwire.cells.tables import ROOM_TEMPERATURE
-from cellwire.solver.errors import InputError, listing, warn
+from cellwire.solver.errors import InputError, listing
 
 USUAL_SENSITIVITY = 0.02
 """The share by which resistance falls for each kelvin, when the logs cannot tell: 15 kJ/mol."""
@@ -38,9 +38,6 @@ class Climates:
 
     @classmethod
     def of(cls, drives: Sequence[Drive], baseline: Baseline) -> Climates:
-        unknown = [drive.source for drive in drives if not drive.has_temperature]
-        if 0 < len(unknown) < len(drives):
-            warn(f"{listing(unknown)}: there is no temperature, so 25 °C was assumed.")
         groups = group_by_temperature(drives)
         temperature = np.array([np.mean([d.mean_temperature for d in group]) for group in groups])
         resistance = np.array([_step_resistance(group, baseline) for group in groups])

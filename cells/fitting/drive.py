@@ -105,6 +105,17 @@ class Drive:
         decay = math.exp(-self.dt / tau)
         return np.asarray(lfilter([0, 1 - decay], [1, -decay], values))
 
+    def averaged(self, values: Floats, seconds: float, rows: Indices) -> Floats:
+        """The mean of ``values`` over this long around each row, where there is a voltage."""
+        reach = int(seconds / 2 / self.dt)
+        first, stop = (rows - reach).clip(min=0), (rows + reach + 1).clip(max=len(values))
+        sums = np.append(0, np.cumsum(np.where(np.isnan(self.voltage), 0, values)))
+        return np.asarray((sums[stop] - sums[first]) / (self._counts[stop] - self._counts[first]))
+
+    @cached_property
+    def _counts(self) -> Indices:
+        return np.append(0, np.cumsum(~np.isnan(self.voltage)))
+
     @cached_property
     def worth(self) -> Floats:
         """How much each tick tells. A long rest only repeats itself."""

@@ -2,13 +2,19 @@
 
 from __future__ import annotations
 
+import re
+from dataclasses import replace
+
 import numpy as np
+import polars as pl
 
 from cellwire.cells.logs.arrays import Floats
 from cellwire.cells.logs.headers import Column, split_header, unit_named
-from cellwire.cells.logs.table import Table
+from cellwire.cells.logs.options import spell
+from cellwire.cells.logs.table import Table, distinct_names
 from cellwire.cells.ocv import OCV
 from cellwire.cells.slow_test import rising
+from cellwire.cells.tables import ROOM_TEMPERATURE
 from cellwire.solver.errors import InputError, listing, warn
 
 _SOC = ("soc", "stateofcharge", "ladezustand")
@@ -16,13 +22,24 @@ _DEPTH = ("dod", "depthofdischarge")
 _VOLTAGE = ("ocv", "ocp", "volt", "spannung", "potential")
 _MOST_VOLTS = 1500
 _DENSE = 200
+_LEAST_KELVIN = 4
+# As in OCV_25C, 'OCV at -10 °C' or T25. A rate such as 0.05C is not a temperature.
+_TEMPERATURE = re.compile(
+    r"(?<![\d.])((?:(?<![a-z])-)?\d+)(?:\.0)?[ _]?(?:°C?|deg|℃|C(?![a-z]))"
+    r"|(?<![a-z])T[ _=]?(-?\d+)",
+    re.IGNORECASE,
+)
 
 
-def ocv_from_table(table: Table) -> OCV:
-    """The curve in a table of SoC, or depth of discharge, and voltage."""
+def ocv_from_table(table: Table, capacity: float | None) -> tuple[OCV, float | None]:
+    """The curve in a table of voltage over SoC, depth of discharge or charge, and the capacity."""
+    table = _mildest_rows(_upright(table))
     soc_name, voltage_names = _columns(table)
-    soc = _soc(table, soc_name)
     voltage = np.mean([_volts(table, name) for name in voltage_names], axis=0)
+    if _unit(table, soc_name, "Ah") and not _is_named(soc_name, _SOC + _DEPTH):
+        soc, capacity = _soc_from_charge(table, soc_name, voltage, capacity)
+    else:
+        soc = _soc(table, soc_name)
     known = np.isfinite(soc + voltage)
     if not known.all():
         where = table.where(known.argmin())
@@ -36,9 +53,64 @@ def ocv_from_table(table: Table) -> OCV:
         soc, first = np.unique(soc, return_index=True)
         voltage = rising(voltage[first])
     try:
-        return OCV(soc=tuple(soc), voltage=tuple(voltage))
+        return OCV(soc=tuple(soc), voltage=tuple(voltage)), capacity
     except InputError as error:
         table.refuse(str(error))
+
+
+def _upright(table: Table) -> Table:
+    """A table of two rows, SoC and voltage, turned into two columns."""
+    rows = table.frame.select(pl.all().cast(pl.String)).rows()
+    if len(rows) == 1:
+        rows.insert(0, tuple(table.names))
+    if len(rows) != 2 or len(table.names) < 4:
+        return table
+    first = table.names[0]
+    labelled = not table.is_numeric(first)
+    names = distinct_names([(row[0] or "") if labelled else "" for row in rows])
+    frame = pl.DataFrame(
+        [row[labelled:] for row in rows], dict.fromkeys(names, pl.String), orient="col"
+    )
+    return replace(
+        table, frame=frame, units={}, lines=np.full(len(frame), table.line(-1 + len(table)))
+    )
+
+
+def _mildest_rows(table: Table) -> Table:
+    """Of a table that lists the curve at several temperatures, the one nearest to 25 °C."""
+    for name in table.names:
+        words = split_header(name)[0]
+        if (words[:1] == ("t",) or _is_named(name, ("temp",))) and table.is_numeric(name):
+            values = table.numbers(name)
+            levels, counts = np.unique(values[np.isfinite(values)], return_counts=True)
+            # A measured temperature wanders from row to row, and parts nothing.
+            if len(levels) > 1 and counts.min() > 1 and np.diff(levels).min() >= _LEAST_KELVIN:
+                celsius = levels - 273.15 * (levels.min() > 200)
+                best = np.abs(celsius - ROOM_TEMPERATURE).argmin()
+                _note_choice(table, f"the rows at {celsius[best]:.3g} °C")
+                return table.take(np.flatnonzero(values == levels[best]))
+    return table
+
+
+def _mildest_columns(table: Table, names: list[str]) -> list[str]:
+    """Of columns whose headers each give a temperature, those nearest to 25 °C."""
+    found = {name: match for name in names if (match := _TEMPERATURE.search(name))}
+    away = {
+        name: abs(float(match[1] or match[2]) - ROOM_TEMPERATURE) for name, match in found.items()
+    }
+    if len(found) < len(names) or len({match[0] for match in found.values()}) < 2:
+        return names
+    best = found[min(away, key=away.__getitem__)][0]
+    chosen = [name for name in names if found[name][0] == best]
+    _note_choice(table, listing(f"'{name}'" for name in chosen))
+    return chosen
+
+
+def _note_choice(table: Table, chosen: str) -> None:
+    table.notes.repaired.append(
+        f"A cell has one OCV, so of the table's temperatures only that nearest to 25 °C was used: "
+        f"{chosen}."
+    )
 
 
 def _is_named(header: str, words: tuple[str, ...]) -> bool:
@@ -50,19 +122,22 @@ def _columns(table: Table) -> tuple[str, list[str]]:
     names = [name for name in table.names if table.is_numeric(name) and not table.is_empty(name)]
     socs = [name for name in names if _is_named(name, _SOC)]
     socs = socs or [name for name in names if _is_named(name, _DEPTH)]
-    others = [name for name in names if not _is_named(name, _SOC + _DEPTH)]
+    if not socs and len(names) == 2:
+        socs = [name for name in names if _unit(table, name, "Ah")]
+    others = [name for name in names if name not in socs and not _is_named(name, _SOC + _DEPTH)]
     voltages = [name for name in others if _is_named(name, _VOLTAGE) or _unit(table, name)]
     if len(names) == 2 and not socs:
         # SoC starts near 0, and voltage does not.
         by_range = sorted(names, key=lambda name: _least_share(table.numbers(name)))
         if split_header(by_range[0])[0] in [(), ("z",), ("x",)]:
             socs, voltages = by_range[:1], by_range[1:]
-    voltages = voltages or others
+    voltages = _mildest_columns(table, voltages or others)
     ways = {_is_named(name, ("dis",)) for name in voltages if _is_named(name, ("charg", "chg"))}
     if len(socs) != 1 or not (len(voltages) == 1 or len(voltages) == len(ways) == 2):
         table.refuse(
             "this is neither a log, with time, current and voltage, nor an OCV table, with one "
-            f"column named SoC and one named OCV. Its columns are {listing(table.names)}."
+            f"column named SoC and one named OCV. Its columns are {listing(table.names)}. "
+            "For a table, keep just those two, with a row for each point."
         )
     return socs[0], voltages
 
@@ -80,9 +155,30 @@ def _soc(table: Table, name: str) -> Floats:
     return fraction if _is_named(name, _SOC) or not _is_named(name, _DEPTH) else 1 - fraction
 
 
-def _unit(table: Table, name: str) -> str | None:
+def _soc_from_charge(
+    table: Table, name: str, voltage: Floats, capacity: float | None
+) -> tuple[Floats, float]:
+    """The charge is what the cell holds if the voltage rises with it, else what it has given."""
+    charge = np.abs(Column(name, _unit(table, name, "Ah")).read(table))
+    known = np.isfinite(charge + voltage)
+    if not charge[known].any():
+        table.refuse(f"'{name}' must run from 0 to the cell's capacity.")
+    most = float(charge[known].max())
+    if capacity is None:
+        capacity = most
+        table.notes.doubted.append(
+            f"The capacity was taken to be the largest of '{name}', {most:.4g} Ah. If the table "
+            f"stops short of that, give it, as in {spell('capacity', '2.9Ah')}."
+        )
+    if most > 1.1 * capacity:
+        table.refuse(f"'{name}' reaches {most:.4g} Ah, in a cell of {capacity:.4g} Ah. Check both.")
+    by_charge = voltage[known][charge[known].argsort()]
+    return (charge / capacity if by_charge[-1] > by_charge[0] else 1 - charge / capacity), capacity
+
+
+def _unit(table: Table, name: str, base: str = "V") -> str | None:
     words, unit = split_header(name)
-    return unit_named(unit or table.units.get(name) or "".join(words[-1:]) or "?", "V")
+    return unit_named(unit or table.units.get(name) or "".join(words[-1:]) or "?", base)
 
 
 def _volts(table: Table, name: str) -> Floats:

@@ -31,6 +31,7 @@ _ERROR_REACH = 0.15
 _LEAST_ERROR = 2e-4
 _SLOW_TIME = 200.0
 _PASSES = 3
+_SOFTENING_TIME, _FAST_SHARE = 10.0, 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +64,16 @@ def _alike(points: Floats, reach: float) -> Floats:
     return np.asarray(np.exp(-np.abs(points[:, None] - points) / reach))
 
 
+def _softened(drive: Drive, values: Floats, rows: Indices) -> Floats:
+    """The values at these rows, with their fastest changes counting for less.
+
+    A sample that falls on an edge of the current may catch the voltage before it or after. That
+    error cancels within seconds. Both sides of the equation are softened, so it still holds.
+    """
+    mean = drive.averaged(values, _SOFTENING_TIME, rows)
+    return mean + _FAST_SHARE * (values[rows] - mean)
+
+
 class Regression:
     """The logs against the baseline, on at most about ``most_rows`` of their ticks."""
 
@@ -74,8 +85,12 @@ class Regression:
         self.soc = np.concatenate([drive.soc[rows] for drive, rows in self.samples])
         self.ohmic_drop = baseline.current * climates.resistance[climates.mildest]
         self.curve = baseline.voltage + baseline.direction * self.ohmic_drop
-        voltage = np.concatenate([drive.voltage[rows] for drive, rows in self.samples])
-        self.target = voltage - np.interp(self.soc, SOC_POINTS, self.curve)
+        self.target = np.concatenate(
+            [
+                _softened(drive, drive.voltage - np.interp(drive.soc, SOC_POINTS, self.curve), rows)
+                for drive, rows in self.samples
+            ]
+        )
         lengths = [len(rows) for _, rows in self.samples]
         worth = [min(1, drive.dt / self.share / _ERROR_MEMORY) for drive in drives]
         self.worth = np.repeat(worth, lengths)
@@ -119,7 +134,10 @@ class Regression:
         for share in self.climates.resistance_shares(drive.temperature).T:
             for knot in np.eye(len(RESISTANCE_POINTS)):
                 flow = share * np.interp(drive.soc, RESISTANCE_POINTS, knot) * drive.current
-                columns.append((drive.lagged(flow, tau) if tau and flow.any() else flow)[rows])
+                if not flow.any():
+                    columns.append(flow[rows])
+                else:
+                    columns.append(_softened(drive, drive.lagged(flow, tau) if tau else flow, rows))
         return -np.column_stack(columns)
 
     def _lifts_along(self, drive: Drive, rows: Indices) -> Floats:

@@ -11,16 +11,18 @@ from cellwire.cells.fitting.baseline import Baseline
 from cellwire.cells.fitting.circuit import fit_circuit
 from cellwire.cells.fitting.climate import USUAL_SENSITIVITY, Climates
 from cellwire.cells.fitting.drive import Drive
+from cellwire.cells.fitting.outliers import report_strays, without_strays
 from cellwire.cells.fitting.tabulate import predict, tabulate
 from cellwire.cells.logs.arrays import Floats
 from cellwire.cells.logs.notes import counted
 from cellwire.cells.tables import ROOM_TEMPERATURE, Table, lookup
-from cellwire.solver.errors import warn
+from cellwire.solver.errors import listing, warn
 
 KNEE = 0.2
 """Below this SoC no circuit follows a cell well, so the residual above it is given apart."""
 
 _POOR_FIT = 0.03
+_MOST_FITS = 4
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -84,8 +86,15 @@ class Fit:
 
 
 def fit_cell(baseline: Baseline, drives: list[Drive], order: int | None) -> Fit:
-    climates = Climates.of(drives, baseline)
-    cell = tabulate(fit_circuit(baseline, climates, order), baseline, climates)
+    unknown = [drive.source for drive in drives if not drive.has_temperature]
+    if 0 < len(unknown) < len(drives):
+        warn(f"{listing(unknown)}: there is no temperature, so 25 °C was assumed.")
+    drives, climates, cell = _fit_without_strays(baseline, drives, order)
+    if order is not None and len(cell.rc) < order:
+        warn(
+            f"{counted(order, 'RC pair')} cannot be told from {len(cell.rc)} in these logs: the "
+            "rest is not identifiable, and was left out. Pulses with long rests show more."
+        )
     traces = tuple(
         Trace(
             drive.name,
@@ -101,6 +110,23 @@ def fit_cell(baseline: Baseline, drives: list[Drive], order: int | None) -> Fit:
     _warn_of_unidentified(drives)
     _warn_of_misfit(fit, climates)
     return fit
+
+
+def _fit_without_strays(
+    baseline: Baseline, given: list[Drive], order: int | None
+) -> tuple[list[Drive], Climates, Cell]:
+    """Fit, and fit again while that shows up voltages to leave out."""
+    kept = given
+    for _ in range(_MOST_FITS):
+        drives, climates = kept, Climates.of(kept, baseline)
+        cell = tabulate(fit_circuit(baseline, climates, order), baseline, climates)
+        # Judged afresh each time, since strays bend a fit away from their good neighbours.
+        kept = [without_strays(drive, cell) for drive in given]
+        if all(np.array_equal(a.worth, b.worth) for a, b in zip(kept, drives, strict=True)):
+            break
+    for before, after in zip(given, drives, strict=True):
+        report_strays(before, after)
+    return drives, climates, cell
 
 
 def _describe(baseline: Baseline, climates: Climates) -> str:

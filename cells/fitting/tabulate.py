@@ -20,6 +20,7 @@ from cellwire.cells.logs.arrays import Floats
 from cellwire.cells.slow_test import SOC_POINTS
 from cellwire.cells.tables import lookup
 
+_LASTING_TIME, _MOST_OVER_LASTING = 30.0, 2.5
 _NEAR_KELVIN = 5.0
 _ERROR_PER_KELVIN = 0.01
 """Away from the logs' temperatures, as a share of the drop that a step of 1 C makes."""
@@ -66,18 +67,25 @@ def _model_error(cell: Cell, climates: Climates, cells_in_series: float) -> Floa
     """The residual at each temperature and SoC, and more where no log has been."""
     measured = []
     for group in climates.groups:
-        # Long rests are easy to follow, and would flatter the model.
-        samples = [(drive, np.flatnonzero(drive.worth == drive.worth.max())) for drive in group]
-        soc = np.concatenate([drive.soc[rows] for drive, rows in samples])
-        error = np.concatenate([(d.voltage - predict(cell, d))[rows] for d, rows in samples])
+        soc, error, lasting = np.hstack([_residuals(cell, drive) for drive in group])
+        # Error that cancels within seconds cannot mislead an estimator, however large it is.
+        rms = np.minimum(local_rms(soc, error), _MOST_OVER_LASTING * local_rms(soc, lasting))
         apart = np.abs(soc[:, None] - RESISTANCE_POINTS).min(axis=0)
-        measured.append(np.hypot(local_rms(soc, error), _ERROR_PER_SOC * cells_in_series * apart))
+        measured.append(np.hypot(rms, _ERROR_PER_SOC * cells_in_series * apart))
     temperatures = climates.points()
     low, high = climates.ranges.T
     away = np.maximum(low - temperatures[:, None], temperatures[:, None] - high).min(axis=1)
     drop = climates.resistance_shares(temperatures) @ climates.resistance * cell.capacity
     unseen = _ERROR_PER_KELVIN * (away - _NEAR_KELVIN).clip(min=0) * drop
     return np.asarray(np.hypot(climates.shares(temperatures) @ measured, unseen[:, None]))
+
+
+def _residuals(cell: Cell, drive: Drive) -> Floats:
+    """Three rows: the SoC, the residual, and the part of it that lasts."""
+    # Long rests are easy to follow, and would flatter the model.
+    rows = np.flatnonzero(drive.worth == drive.worth.max())
+    error = drive.voltage - predict(cell, drive)
+    return np.array([drive.soc[rows], error[rows], drive.averaged(error, _LASTING_TIME, rows)])
 
 
 def _table(soc: Floats, temperature: Floats, values: Floats, digits: int = 4) -> dict[str, Any]:

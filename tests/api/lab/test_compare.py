@@ -63,3 +63,10 @@ def test_a_method_that_refuses_the_cell_is_left_out(lab):
 def test_scoring_on_the_fitted_log_is_warned_of(lab):
     with pytest.warns(cw.CellwireWarning, match="first.csv: the cell was fitted to this file"):
         cw.compare(lab.first, lab.cell, methods=["CoulombCounter"])
+
+
+def test_a_log_that_does_not_start_full_is_warned_of(cli, lab):
+    command = ["compare", lab.second, "--cell", lab.cell, "--method", "CoulombCounter"]
+    ran = cli(*command, "--start", "1500")
+    assert "does not look full" in ran.err and "--initial-soc" in ran.err
+    assert "warning" not in cli(*command, "--start", "1500", "--initial-soc", lab.truth[1500]).err

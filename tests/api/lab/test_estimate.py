@@ -1,10 +1,12 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
 import pytest
 
 import cellwire as cw
+from cellwire.blocks import Battery
 
 
 def rmse(error):
@@ -40,9 +42,38 @@ def test_the_saved_diagram_gives_the_same_numbers(cli, lab, tmp_path):
 
 
 def test_a_method_without_a_band_leaves_it_missing(lab):
-    result = cw.estimate(lab.second, lab.cell, method="coulombcounter")
+    result = cw.estimate(lab.second, lab.cell, method="coulombcounter", initial_soc=1)
     assert result["soc"] == pytest.approx(lab.truth, abs=1e-3)
     assert np.isnan(result["soc_std"]).all()
+
+
+def test_a_counter_says_that_it_assumed_a_full_cell(cli, lab):
+    ran = cli("estimate", lab.second, "--cell", lab.cell, "--method", "coulombcounter")
+    assert "assumed a full cell" in ran.err and "--initial-soc" in ran.err
+
+
+def test_a_cold_log_with_no_temperature_is_doubted_until_it_is_given(cli, bench, tmp_path):
+    cell, log, current = (
+        tmp_path / "cell.yaml",
+        tmp_path / "cold.csv",
+        bench.drive_current(3, 0.7, 2),
+    )
+    bench.CELL.replace(voltage_error="2 mV").save(cell)
+    cold = Battery(cell, initial_hysteresis=1).run(current=current, temperature=0)
+    pl.DataFrame({"time": cold.time, "current": current, "voltage": cold["voltage"]}).write_csv(log)
+    for command in (["estimate"], ["compare", "--method", "FilterBank"]):
+        ran = cli(*command, log, "--cell", cell)
+        assert "25 °C was assumed" in ran.err and "--temperature" in ran.err
+        assert "warning" not in cli(*command, log, "--cell", cell, "--temperature", "0").err
+    assert rmse(cw.estimate(log, cell, temperature="273.15 K")["soc"] - cold["soc"]) < 0.003
+
+
+def test_a_miss_is_judged_against_the_cells_stated_error(lab):
+    log, cell = cw.read_log(lab.second), cw.Cell.load(lab.cell)
+    noisy = replace(log, voltage=log.voltage + np.random.default_rng(0).normal(0, 0.04, len(log)))
+    with pytest.warns(cw.CellwireWarning, match="by 2. mV half of the time, where the cell states"):
+        cw.estimate(noisy, cell)
+    cw.estimate(noisy, cell.replace(voltage_error="40 mV"))
 
 
 def test_a_cell_that_is_too_small_is_named_beside_the_log(cli, lab, tmp_path):
@@ -75,6 +106,7 @@ def test_the_temperature_of_the_fit_is_assumed_and_another_is_doubted(lab):
         (["--method", "EFK"], "The methods are FilterBank"),
         (["--initial-soc", "80"], "Write 0.8 or 80 %"),
         (["--cell", "panasonic"], "Did you mean 'panasonic-18650pf'"),
+        (["--temperature", "298"], "at most 100"),
         (["-o", "soc.doc"], "must end in"),
     ],
 )

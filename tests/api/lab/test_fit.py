@@ -1,3 +1,6 @@
+from contextlib import nullcontext
+from dataclasses import replace
+
 import numpy as np
 import polars as pl
 import pytest
@@ -123,6 +126,61 @@ def test_a_log_that_starts_part_charged_must_say_so(bench, lab):
         cw.fit(lab.slow, log)
 
 
+def test_a_voltage_sampled_late_at_times_is_not_a_lasting_error(bench, lab):
+    log = cw.read_log(lab.first)
+    late = np.arange(len(log)) // 300 % 3 == 1
+    fit = cw.fit(
+        lab.slow, replace(log, voltage=np.where(late, np.roll(log.voltage, 1), log.voltage))
+    )
+    assert lookup(fit.cell.voltage_error, SOC).mean() < 0.6 * fit.traces[0].rms()
+    assert voltage_error(bench, fit.cell, bench.CELL) < 0.5 * fit.traces[0].rms()
+
+
+@pytest.mark.parametrize(
+    ("rows", "volts", "message"),
+    [
+        (5, 0, "outside .* in 5 rows, first with 0 V at 2,000 s"),
+        (1, 65.535, "in 1 row, first with 65.535 V"),
+        (1, 4.6, "1 s of voltage lay far from the rest"),
+        (100, 2.9, "100 s of voltage .* first 2.9 V at 2,000 s"),
+    ],
+)
+def test_bad_voltages_are_left_out_and_reported(bench, lab, rows, volts, message):
+    log = cw.read_log(lab.first)
+    voltage = log.voltage.copy()
+    voltage[2000 : 2000 + rows] = volts
+    with pytest.warns(cw.CellwireWarning, match=message):
+        cell = cw.fit(lab.slow, replace(log, voltage=voltage)).cell
+    assert voltage_error(bench, cell, bench.CELL) < 0.002
+    assert lookup(cell.voltage_error, SOC).max() < 0.0015
+
+
+def test_a_dropout_in_the_slow_test_is_left_out(lab):
+    log = cw.read_log(lab.slow)
+    broken = replace(log, voltage=np.where(np.arange(len(log)) // 10 == 50, 0, log.voltage))
+    with pytest.warns(cw.CellwireWarning, match="far from its usual .* in 10 rows"):
+        curve = read_baseline([broken], None, {}).voltage
+    assert curve == pytest.approx(read_baseline([log], None, {}).voltage, abs=0.002)
+
+
+def test_a_drive_of_another_voltage_is_refused(lab):
+    log = cw.read_log(lab.first)
+    with pytest.raises(cw.InputError, match="is of the same cell"):
+        cw.fit(lab.slow, replace(log, voltage=4 * log.voltage))
+
+
+@pytest.mark.parametrize(
+    ("first", "last", "message"), [(1, 0.15, "stops at"), (0.88, 0, "is full at")]
+)
+def test_a_slow_test_that_was_cut_short_is_warned_of(bench, lab, first, last, message):
+    current = np.full(round(1200 * (first - last)), 0.15)
+    slow = bench.measure(bench.CELL, current, dt=60, initial_soc=first)[0]
+    drive = bench.measure(bench.CELL, np.r_[0, bench.drive_current(3, 0.995, seed=1)])[0]
+    with pytest.warns(cw.CellwireWarning) as caught:
+        cw.fit(slow, drive)
+    assert any(f"the slow test {message}" in str(each.message) for each in caught)
+
+
 def test_a_short_log_leaves_the_rest_doubtful(bench, lab):
     with pytest.warns(cw.CellwireWarning, match=r"cover SoC 0\.6\d to 1\.00 only"):
         cell = cw.fit(lab.slow, pl.read_csv(lab.first).head(1600)).cell
@@ -155,14 +213,36 @@ def test_an_ocv_table_reads_however_it_is_laid_out(tmp_path, header, row, way):
 
 
 @pytest.mark.parametrize(
+    ("text", "capacity", "note"),
+    [
+        ("SOC,OCV_-25C,OCV_20C,OCV_45C\n0,2,3,4\n50,3,3.7,4\n100,4,4.2,5", 3, "'OCV_20C'"),
+        ("SoC,at 0 °C,at 25 °C\n0,2,3\n50,3,3.7\n100,4,4.2", 3, "'at 25 °C'"),
+        ("temperature,soc,ocv\n0,0,2\n0,1,4\n23,0,3\n23,.5,3.7\n23,1,4.2", 3, "rows at 23 °C"),
+        ("Capacity (Ah),Voltage (V)\n0,4.2\n1.5,3.7\n3,3", None, "largest of .* 3 Ah"),
+        ("Charge (mAh),OCV\n0,3\n1500,3.7\n3000,4.2", 3, None),
+        ("SOC,0,25,50,100\nOCV,3,3.5,3.7,4.2", 3, None),
+        ("OCV (mV);3000;3500;3700;4200\nSoC;0;0,25;0,5;1", 3, None),
+        ("0,25,50,100\n3,3.5,3.7,4.2", 3, None),
+    ],
+)
+def test_a_table_over_temperature_or_charge_or_in_rows_is_read(tmp_path, text, capacity, note):
+    (tmp_path / "ocv.csv").write_text(text, encoding="utf-8")
+    with pytest.warns(cw.CellwireWarning, match=note) if note else nullcontext():
+        baseline = read_baseline([tmp_path / "ocv.csv"], capacity, {})
+    assert baseline.capacity == 3 and baseline([0, 0.5, 1]) == pytest.approx([3, 3.7, 4.2])
+
+
+@pytest.mark.parametrize(
     ("text", "message"),
     [
         ("soc,ocv\n0,3\n0.5,4.2\n1,3.7", "dips by 500 mV"),
         ("soc,ocv\n0,4.2\n1,3", "depth of discharge"),
         ("soc,ocv\n0,3\n50,3.6\n1000,4.2", r"ocv\.csv:4: 1000 in 'soc' is outside"),
         ("soc,ocv\n0,3\n0.5,3.6\n0.5,3.7\n1,4.2", "listed twice"),
-        ("soc,ocv 0C,ocv 25C\n0,3,3\n1,4.2,4.2", "one named OCV"),
-        ("Ah,volts\n0,4.2\n1,3", "named SoC"),
+        ("soc,ocv 1,ocv 2\n0,3,3\n1,4.2,4.2", "one named OCV.* keep just those two"),
+        ("soc,ocv 0.05C,ocv 0.1C\n0,3,3\n1,4.2,4.2", "one named OCV"),
+        ("Wh,volts\n0,4.2\n1,3", "named SoC"),
+        ("Ah,volts\n0,4.2\n5,3", "reaches 5 Ah, in a cell of 3 Ah"),
     ],
 )
 def test_a_faulty_table_is_refused(tmp_path, text, message):

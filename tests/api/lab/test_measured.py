@@ -20,12 +20,13 @@ accuracy = SimpleNamespace(
     [(0, [0.6, 0.9, 0.7]), (1, [0.6, 2.5, 0.7]), (2, [1.5, 2.5, 1.5])],
     ids=["Panasonic 25 C", "A123", "Panasonic 0 C"],
 )
-def test_the_error_and_the_band(data, case, limits):
-    found = accuracy.compared(data, *accuracy.CASES[case], ["FilterBank"])
+@pytest.mark.parametrize(("sampling", "widest"), [("native", 1.5), ("last", 2)])
+def test_the_error_and_the_band(data, case, limits, sampling, widest):
+    found = accuracy.compared(data, *accuracy.CASES[case], ["FilterBank"], sampling=sampling)
     for scenario, limit in zip(["start", "join", "offset"], limits, strict=True):
         score = found.score("FilterBank", scenario)
         assert 100 * score.rmse <= limit
-        assert score.coverage >= 0.85 and 100 * score.mean_std <= 1.5 * limit
+        assert score.coverage >= 0.85 and 100 * score.mean_std <= widest * limit
 
 
 @pytest.mark.parametrize(
@@ -37,3 +38,9 @@ def test_a_bundled_cell_is_what_the_fit_gives(data, name, drives):
     assert bundled.credit and bundled.capacity == fitted.capacity
     assert bundled.ocv(soc) == pytest.approx(fitted.ocv(soc), abs=1e-4)
     assert lookup(bundled.r0, soc) == pytest.approx(lookup(fitted.r0, soc), rel=1e-3)
+
+
+def test_a_log_joined_on_the_lfp_plateau_is_not_taken_for_full(data):
+    log = cw.read_log(accuracy.read(data, "LFP US06").resample(1).to_polars()[2500:, :3])
+    with pytest.warns(cw.CellwireWarning, match="does not look full"):
+        cw.compare(log, "a123-18650", temperature=25, methods=["CoulombCounter"])
