@@ -6,8 +6,7 @@ import os
 import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -19,7 +18,7 @@ from cellwire.cells.logs.options import spell
 from cellwire.cells.scores import Comparison, Run, Score, trials
 from cellwire.cells.tables import lookup
 from cellwire.solver.block import Block
-from cellwire.solver.errors import CellwireError, CellwireWarning, InputError, warn
+from cellwire.solver.errors import CellwireError, InputError, warn
 from cellwire.solver.fields import Array
 from cellwire.solver.files import PathLike
 from cellwire.solver.table_file import check_table_path, save_table
@@ -45,6 +44,8 @@ class _Course:
     dt: float
     truth: Array
     inputs: dict[str, Array]
+    told: set[str] = field(default_factory=set)
+    """What the estimators have warned of, so that each thing is said once."""
 
 
 def compare(
@@ -136,12 +137,6 @@ def _doubt_start(course: _Course, cell: Cell) -> None:
         )
 
 
-def _quiet(wanted: bool) -> AbstractContextManager[Any]:
-    if not wanted:
-        return nullcontext()
-    return warnings.catch_warnings(action="ignore", category=CellwireWarning)
-
-
 def _runs(kind: type[Block], cell: Cell, course: _Course) -> Iterator[Run]:
     for trial in trials(course.truth, cell.capacity):
         inputs = {name: values[trial.first_tick :] for name, values in course.inputs.items()}
@@ -149,14 +144,18 @@ def _runs(kind: type[Block], cell: Cell, course: _Course) -> Iterator[Run]:
         block = kind(cell=cell, initial_soc=trial.guess, dt=course.dt)
         # Setting a block up and compiling it are no part of the cost of a step.
         start = block.snapshot()
-        with _quiet(True):
+        with warnings.catch_warnings(record=True, action="always") as caught:
             block.run(**{name: values[:1] for name, values in inputs.items()})
-        block.restore(start)
-        # The first run covers the whole log, so the others have nothing to add to its warnings.
-        with _quiet(trial.scenario != "start"):
+            block.restore(start)
+            caught.clear()
             began = time.perf_counter()
             result = block.run(**inputs)
             seconds = time.perf_counter() - began
+        # The first run covers the whole log, so the others have nothing to add to its warnings.
+        for message in (str(each.message) for each in caught if trial.scenario == "start"):
+            if message not in course.told:
+                course.told.add(message)
+                warn(f"{course.name}: {message}")
         error = result["soc"] - course.truth[trial.first_tick :]
         score = Score.of(error, result.get("soc_std"), course.dt, seconds)
         yield Run(kind.__name__, course.name, trial, score)

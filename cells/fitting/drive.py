@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -105,16 +105,19 @@ class Drive:
         decay = math.exp(-self.dt / tau)
         return np.asarray(lfilter([0, 1 - decay], [1, -decay], values))
 
-    def averaged(self, values: Floats, seconds: float, rows: Indices) -> Floats:
-        """The mean of ``values`` over this long around each row, where there is a voltage."""
-        reach = int(seconds / 2 / self.dt)
-        first, stop = (rows - reach).clip(min=0), (rows + reach + 1).clip(max=len(values))
-        sums = np.append(0, np.cumsum(np.where(np.isnan(self.voltage), 0, values)))
-        return np.asarray((sums[stop] - sums[first]) / (self._counts[stop] - self._counts[first]))
+    def averager(self, seconds: float, rows: Indices) -> Callable[[Floats], Floats]:
+        """What takes the mean over this long around each row, of the ticks with a voltage."""
+        reach, missing = int(seconds / 2 / self.dt), np.flatnonzero(np.isnan(self.voltage))
+        first, stop = (rows - reach).clip(min=0), (rows + reach + 1).clip(max=len(self.voltage))
 
-    @cached_property
-    def _counts(self) -> Indices:
-        return np.append(0, np.cumsum(~np.isnan(self.voltage)))
+        def total(values: Floats) -> Floats:
+            sums = np.append(0.0, values)
+            sums[missing + 1] = 0
+            np.cumsum(sums, out=sums)
+            return np.asarray(sums[stop] - sums[first])
+
+        counts = total(np.ones(len(self.voltage)))
+        return lambda values: total(values) / counts
 
     @cached_property
     def worth(self) -> Floats:

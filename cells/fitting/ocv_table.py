@@ -79,8 +79,7 @@ def _upright(table: Table) -> Table:
 def _mildest_rows(table: Table) -> Table:
     """Of a table that lists the curve at several temperatures, the one nearest to 25 °C."""
     for name in table.names:
-        words = split_header(name)[0]
-        if (words[:1] == ("t",) or _is_named(name, ("temp",))) and table.is_numeric(name):
+        if _is_temperature(name) and table.is_numeric(name):
             values = table.numbers(name)
             levels, counts = np.unique(values[np.isfinite(values)], return_counts=True)
             # A measured temperature wanders from row to row, and parts nothing.
@@ -113,6 +112,11 @@ def _note_choice(table: Table, chosen: str) -> None:
     )
 
 
+def _is_temperature(header: str) -> bool:
+    named = split_header(header)[0][:1] == ("t",) or _is_named(header, ("temp",))
+    return named and not _is_named(header, _VOLTAGE) and not _TEMPERATURE.search(header)
+
+
 def _is_named(header: str, words: tuple[str, ...]) -> bool:
     return any(word in "".join(split_header(header)[0]) for word in words)
 
@@ -120,6 +124,7 @@ def _is_named(header: str, words: tuple[str, ...]) -> bool:
 def _columns(table: Table) -> tuple[str, list[str]]:
     """The column of SoC, and that of voltage, or those of a charge and a discharge."""
     names = [name for name in table.names if table.is_numeric(name) and not table.is_empty(name)]
+    names = [name for name in names if not _is_temperature(name)]
     socs = [name for name in names if _is_named(name, _SOC)]
     socs = socs or [name for name in names if _is_named(name, _DEPTH)]
     if not socs and len(names) == 2:

@@ -8,7 +8,7 @@ prior that keeps it smooth and of a usual size. Resistances and hysteresis canno
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -64,14 +64,14 @@ def _alike(points: Floats, reach: float) -> Floats:
     return np.asarray(np.exp(-np.abs(points[:, None] - points) / reach))
 
 
-def _softened(drive: Drive, values: Floats, rows: Indices) -> Floats:
-    """The values at these rows, with their fastest changes counting for less.
+def _softener(drive: Drive, rows: Indices) -> Callable[[Floats], Floats]:
+    """What takes the values at these rows, with their fastest changes counting for less.
 
     A sample that falls on an edge of the current may catch the voltage before it or after. That
     error cancels within seconds. Both sides of the equation are softened, so it still holds.
     """
-    mean = drive.averaged(values, _SOFTENING_TIME, rows)
-    return mean + _FAST_SHARE * (values[rows] - mean)
+    mean = drive.averager(_SOFTENING_TIME, rows)
+    return lambda values: _FAST_SHARE * values[rows] + (1 - _FAST_SHARE) * mean(values)
 
 
 class Regression:
@@ -87,7 +87,7 @@ class Regression:
         self.curve = baseline.voltage + baseline.direction * self.ohmic_drop
         self.target = np.concatenate(
             [
-                _softened(drive, drive.voltage - np.interp(drive.soc, SOC_POINTS, self.curve), rows)
+                _softener(drive, rows)(drive.voltage - np.interp(drive.soc, SOC_POINTS, self.curve))
                 for drive, rows in self.samples
             ]
         )
@@ -130,14 +130,14 @@ class Regression:
         return self._known_drops[tau]
 
     def _drops_along(self, drive: Drive, rows: Indices, tau: float) -> Floats:
-        columns = []
+        columns, softened = [], _softener(drive, rows)
         for share in self.climates.resistance_shares(drive.temperature).T:
             for knot in np.eye(len(RESISTANCE_POINTS)):
                 flow = share * np.interp(drive.soc, RESISTANCE_POINTS, knot) * drive.current
                 if not flow.any():
                     columns.append(flow[rows])
                 else:
-                    columns.append(_softened(drive, drive.lagged(flow, tau) if tau else flow, rows))
+                    columns.append(softened(drive.lagged(flow, tau) if tau else flow))
         return -np.column_stack(columns)
 
     def _lifts_along(self, drive: Drive, rows: Indices) -> Floats:

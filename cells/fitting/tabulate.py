@@ -85,7 +85,8 @@ def _residuals(cell: Cell, drive: Drive) -> Floats:
     # Long rests are easy to follow, and would flatter the model.
     rows = np.flatnonzero(drive.worth == drive.worth.max())
     error = drive.voltage - predict(cell, drive)
-    return np.array([drive.soc[rows], error[rows], drive.averaged(error, _LASTING_TIME, rows)])
+    lasting = drive.averager(_LASTING_TIME, rows)(error)
+    return np.array([drive.soc[rows], error[rows], lasting])
 
 
 def _table(soc: Floats, temperature: Floats, values: Floats, digits: int = 4) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 import json
 import math
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
@@ -70,3 +71,11 @@ def test_a_log_that_does_not_start_full_is_warned_of(cli, lab):
     ran = cli(*command, "--start", "1500")
     assert "does not look full" in ran.err and "--initial-soc" in ran.err
     assert "warning" not in cli(*command, "--start", "1500", "--initial-soc", lab.truth[1500]).err
+
+
+def test_what_every_run_would_warn_of_is_said_once(lab):
+    log = cw.read_log(lab.second)
+    log = replace(log, voltage=np.where(log.time // 100 == 25, 0, log.voltage))
+    with pytest.warns(cw.CellwireWarning, match="second.csv: the voltage was outside") as caught:
+        cw.compare(log, lab.cell, methods=["FilterBank", "EKF"])
+    assert len(caught) == 1

@@ -241,6 +241,7 @@ def test_a_table_over_temperature_or_charge_or_in_rows_is_read(tmp_path, text, c
         ("soc,ocv\n0,3\n0.5,3.6\n0.5,3.7\n1,4.2", "listed twice"),
         ("soc,ocv 1,ocv 2\n0,3,3\n1,4.2,4.2", "one named OCV.* keep just those two"),
         ("soc,ocv 0.05C,ocv 0.1C\n0,3,3\n1,4.2,4.2", "one named OCV"),
+        ("temperature,soc\n25,0\n25,1", "one named OCV"),
         ("Wh,volts\n0,4.2\n1,3", "named SoC"),
         ("Ah,volts\n0,4.2\n5,3", "reaches 5 Ah, in a cell of 3 Ah"),
     ],
