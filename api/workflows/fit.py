@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Annotated, Any
 
 import pydantic
+from threadpoolctl import threadpool_limits
 
 from cellwire.cells.cell import MOST_PAIRS
 from cellwire.cells.fitting.baseline import read_baseline, warn_of_short_test
@@ -57,7 +58,9 @@ def fit(
     sound = [without_impossible(log, baseline) for log in read_logs(logs, log_options)]
     warn_of_short_test(baseline, sound)
     drives = [Drive.from_log(log, baseline.capacity, request.initial_soc) for log in sound]
-    result = fit_cell(baseline, drives, request.order)
+    # The matrices are small, and threads make their algebra several times slower.
+    with threadpool_limits(1):
+        result = fit_cell(baseline, drives, request.order)
     if output is not None:
         result.cell.save(output, inputs)
     if plot is not None:
