@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 
 import numpy as np
@@ -207,6 +208,7 @@ def flushed(value: float) -> float:
     return value if abs(value) > 1e-100 else 0.0
 
 
+@functools.lru_cache(maxsize=16)
 def _tabulate(cell: Cell, series: int, parallel: int) -> tuple[Array, Array, Array]:
     """All the cell's values on the union of their grids, so that one search finds them all."""
     ohms = series / parallel

@@ -54,7 +54,12 @@ def plan(component: Component) -> Layout:
     inherited = component.__dict__.get("_inherited", ())
     undeclared = [n for n in component.__dict__ if not n.startswith("_") and n not in inherited]
     for name in dict.fromkeys([*component._fields, *undeclared]):
-        member = _member(component, name, component._fields.get(name), offset)
+        field = component._fields.get(name)
+        member = _plain_number(field, offset) if field else None
+        if member is None:
+            member = _member(component, name, field, offset)
+        elif name not in component.__dict__:
+            getattr(component, name)  # gives it its starting value
         if member is not None:
             members.append(member)
             offset += member.words
@@ -94,17 +99,27 @@ def _declared(field: Field) -> tuple[Kind | None, tuple[str, ...]]:
     return "array" if is_array_type(annotation) else None, ()
 
 
+@functools.cache
+def _plain_number(field: Field, offset: int) -> Member | None:
+    """The usual field, which its declaration alone settles. A sweep meets it on every run."""
+    kind, choices = _declared(field)
+    if kind is None or kind == "array" or field.role in ("inport", "outport"):
+        return None
+    return Member(field.name, kind, offset, _is_assignable(field), choices=choices)
+
+
+def _is_assignable(field: Field | None) -> bool:
+    return field is not None and (field.writable or field.role not in ("param", "table"))
+
+
 def _member(component: Component, name: str, field: Field | None, offset: int) -> Member | None:
     """None for an ordinary Python object, which compiled code cannot see."""
     value = getattr(component, name)
-    kind, choices = _declared(field) if field else (None, ())
-    assignable = field is not None and (field.writable or field.role not in ("param", "table"))
-    if field is not None and field.role in ("inport", "outport") and np.ndim(value) == 0:
-        kind = "float"
-    elif field is not None and field.role in ("inport", "outport"):
+    kind, assignable = _declared(field)[0] if field else None, _is_assignable(field)
+    if field is not None and field.role in ("inport", "outport"):
+        if np.ndim(value) == 0:
+            return Member(name, "float", offset)
         kind = "array"
-    if kind not in (None, "array"):
-        return Member(name, kind, offset, assignable, choices=choices)
     if isinstance(value, Component):
         return Member(name, "component", offset, False, layout=plan(value))
     if kind is None and isinstance(value, int | float | np.number | np.bool_):
@@ -120,15 +135,18 @@ def _is_numbers(value: Any) -> bool:
     return isinstance(value, list | tuple) and all(isinstance(v, int | float) for v in value)
 
 
+@functools.cache
+def _holds_floats(field: Field) -> bool:
+    return field.role in ("inport", "outport") or "float" in str(annotation_of(field))
+
+
 def _array_member(
     component: Component, name: str, field: Field | None, offset: int, assignable: bool
 ) -> Member | None:
     array = np.asarray(component.__dict__[name])
     if array.dtype.kind not in "fiub":
         return None
-    annotation = annotation_of(field) if field else None
-    is_port = field is not None and field.role in ("inport", "outport")
-    whole = array.dtype.kind != "f" and not is_port and "float" not in str(annotation)
+    whole = array.dtype.kind != "f" and not (field and _holds_floats(field))
     dtype = "int64" if whole else "float64"
     array = component.__dict__[name] = np.ascontiguousarray(array, dtype)
     if field is None or field.role in ("param", "table"):

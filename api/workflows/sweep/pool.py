@@ -21,6 +21,7 @@ MOST_WORKERS = 1024
 Finished: TypeAlias = list[tuple[int, Outcome]]
 
 _SECONDS_ALONE = 1.0
+_SURELY_LONG = 1000
 _SECONDS_IN_A_BATCH = 0.2
 _CRASH = "the run ended its worker's process, as a crash in a block or a lack of memory does."
 
@@ -54,6 +55,8 @@ class Pool:
     def run(self, indices: Sequence[int], task: Callable[[int], Task]) -> Iterator[Finished]:
         """The outcomes, a few at a time and in any order, each with its index."""
         waiting = deque(indices)
+        if len(waiting) >= _SURELY_LONG and self._count > 1:
+            self._seconds_alone = 0.0
         yield from self._run_here(waiting, task)
         while waiting:
             lost: list[int] = []
