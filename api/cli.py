@@ -33,7 +33,7 @@ def _about(
     """Block diagrams for estimating the state of lithium-ion batteries."""
 
 
-def _application(arguments: Sequence[str]) -> typer.Typer:
+def _application(arguments: Sequence[str]) -> Any:
     application = typer.Typer(
         callback=_about, add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False
     )
@@ -42,7 +42,12 @@ def _application(arguments: Sequence[str]) -> typer.Typer:
         module = importlib.import_module(f"{commands.__name__}.{name}")
         parser = getattr(module, "Command", None)
         application.command(name, cls=parser, rich_help_panel=module.GROUP)(module.command)
-    return application
+    group: Any = typer.main.get_command(application)
+    for command in [group, *group.commands.values()]:
+        for option in command.get_params(typer.Context(command)):
+            if getattr(option, "is_flag", False):
+                option.metavar = ""  # or else the help shows <bool>, as if it took a value
+    return group
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:

@@ -7,7 +7,6 @@ import pkgutil
 from pathlib import Path
 
 import pydantic
-import typer.main
 
 import cellwire as cw
 from cellwire import cli
@@ -80,7 +79,7 @@ def surface():
         yield from class_surface(path.partition(":")[2], pkgutil.resolve_name(f"cellwire.{path}"))
     for name in cw.blocks.__all__:
         yield from block_surface(name, getattr(cw.blocks, name))
-    for name, command in typer.main.get_command(cli._application([])).commands.items():
+    for name, command in cli._application([]).commands.items():
         flags = [flag + "!" * p.required for p in command.params for flag in p.opts]
         yield f"cellwire {name}", [flag if flag[0] == "-" else "ARGUMENT" for flag in flags]
 
