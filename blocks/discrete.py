@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import Literal
 
-from cellwire.blocks.history import MOST_SAMPLES, History
+from cellwire.blocks.history import MOST_SAMPLES, History, WindowMean
 from cellwire.blocks.limits import check_limits, clip
 from cellwire.solver import SIGNAL, Block, inport, outport, param, state
 from cellwire.solver.evaluator import is_true
@@ -132,23 +132,13 @@ class MovingAverage(Block):
     window: int = param(ge=1, le=MOST_SAMPLES, doc="In samples.")
     u: float = inport(SIGNAL)
     y: float = outport(SIGNAL, missing=True)
-    history: History = state()
-    total: float = state()
-    count: int = state()
+    recent: WindowMean = state()
 
     def setup(self) -> None:
-        self.history = History(self.window, 0.0)
+        self.recent = WindowMean(self.window)
 
     def output(self) -> None:
-        history = self.history
-        if not math.isnan(self.u):
-            self.total += self.u - history.oldest()
-            self.count = min(self.count + 1, self.window)
-            history.push(self.u)
-            # Adding afresh once a lap keeps rounding errors from building up.
-            if history.position == 0:
-                self.total = history.samples.sum()
-        self.y = self.total / self.count if self.count else math.nan
+        self.y = self.recent.mean() if math.isnan(self.u) else self.recent.add(self.u)
 
 
 class PID(Block):

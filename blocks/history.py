@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from cellwire.solver import Array, Component, state
@@ -24,3 +26,32 @@ class History(Component):
     def push(self, value: float) -> None:
         self.samples[self.position] = value
         self.position = self.position + 1 if self.position + 1 < len(self.samples) else 0
+
+
+class WindowMean(Component):
+    """The mean of the last few values, at a cost that does not depend on how many."""
+
+    values: Array = state()
+    total: float = state()
+    count: int = state()
+    position: int = state()
+
+    def __init__(self, length: int) -> None:
+        self.values = np.zeros(length)
+
+    def add(self, value: float) -> float:
+        """Take in a value, and give the mean."""
+        length = self.values.shape[0]
+        self.total += value - self.values[self.position]
+        self.values[self.position] = value
+        self.count = min(self.count + 1, length)
+        self.position += 1
+        if self.position == length:
+            # Adding up afresh once a lap clears the rounding error that a spike leaves behind.
+            self.position, self.total = 0, 0.0
+            for k in range(length):
+                self.total += self.values[k]
+        return self.mean()
+
+    def mean(self) -> float:
+        return self.total / self.count if self.count else math.nan

@@ -7,37 +7,12 @@ import numpy as np
 from cellwire.blocks.estimators.ekf import EKF
 from cellwire.blocks.estimators.hif import HIF
 from cellwire.blocks.estimators.ukf import UKF
-from cellwire.solver import Array, Component, derived, param, state
+from cellwire.blocks.history import WindowMean
+from cellwire.solver import Array, derived, param, state
 
 # A noise that the user gave is a first guess, and may adapt down to this share of itself.
 _LEAST_SHARE = 1e-4
 _PLAUSIBLE_SIGMAS = 3.0
-
-
-class WindowMean(Component):
-    """The mean of the last few values, at a cost that does not depend on how many."""
-
-    values: Array = state()
-    total: float = state()
-    count: int = state()
-    position: int = state()
-
-    def __init__(self, length: int) -> None:
-        self.values = np.zeros(length)
-
-    def add(self, value: float) -> float:
-        """Take in a value, and give the mean."""
-        length = self.values.shape[0]
-        self.total += value - self.values[self.position]
-        self.values[self.position] = value
-        self.count = min(self.count + 1, length)
-        self.position += 1
-        if self.position == length:
-            # Adding up afresh once a lap clears the rounding error that a spike leaves behind.
-            self.position, self.total = 0, 0.0
-            for k in range(length):
-                self.total += self.values[k]
-        return self.total / self.count
 
 
 class AEKF(EKF):
