@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from cellwire.cells.logs.arrays import Floats
+from cellwire.cells.logs.arrays import Floats, weighted_median
 from cellwire.cells.logs.log import CyclerLog
 from cellwire.cells.logs.options import spell
 from cellwire.solver.errors import Fault, InputError, Place, warn
@@ -23,9 +23,7 @@ def busy_interval(log: CyclerLog) -> float:
     change[log.gaps] = 0
     if not change.any():
         return log.interval
-    order = np.argsort(intervals)
-    reached = np.cumsum(change[order])
-    return min(log.interval, float(intervals[order][np.searchsorted(reached, reached[-1] / 2)]))
+    return min(log.interval, weighted_median(intervals, change))
 
 
 def working_step(log: CyclerLog, most_ticks: int) -> float:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cellwire.cells.logs.arrays import Floats, Indices
+from cellwire.cells.logs.arrays import Floats, Indices, weighted_median
 from cellwire.cells.logs.log import CyclerLog
 from cellwire.cells.logs.notes import counted
 from cellwire.cells.ocv import OCV
@@ -181,9 +181,7 @@ def _branch(log: CyclerLog, rows: Indices) -> Branch | None:
     moved = log.discharged[rows[-1]] - log.discharged[rows[0]]
     share = (log.discharged - log.discharged[rows[0]]) / moved
     current = np.nan_to_num(log.current[rows]) * np.sign(moved)
-    by_size = np.argsort(current)
-    carried = np.cumsum(np.diff(share[rows], prepend=0).clip(min=0)[by_size])
-    usual = float(current[by_size][np.searchsorted(carried, carried[-1] / 2)])
+    usual = weighted_median(current, np.diff(share[rows], prepend=0).clip(min=0))
     rested = _rest_ends(log, 0.001 * abs(moved))
     rested = rested[(rested >= rows[0]) & (rested <= rows[-1])]
     if len(np.unique(share[rested].round(2))) >= _LEAST_RESTS:

@@ -35,3 +35,9 @@ def typical(values: Floats) -> float:
     sample = thinned(values)
     known = sample[~np.isnan(sample)]
     return float(np.median(known)) if len(known) else 0.0
+
+
+def weighted_median(values: Floats, weights: Floats) -> float:
+    order = np.argsort(values)
+    reached = np.cumsum(weights[order])
+    return float(values[order][np.searchsorted(reached, reached[-1] / 2)])
