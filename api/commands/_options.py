@@ -55,6 +55,14 @@ ResultOption = Annotated[
 PlotOption = Annotated[
     Path | None, typer.Option("--plot", metavar="FILE", help="Save a plot as .png, .svg or .pdf.")
 ]
+LogArgument = Annotated[Path, typer.Argument(metavar="LOG", help="A cycler's file, or any table.")]
+CellOption = Annotated[
+    str, typer.Option("--cell", metavar="CELL", help="A cell file, or a bundled cell's name.")
+]
+TemperatureOption = Annotated[
+    str | None,
+    typer.Option("--temperature", metavar="DEGC", help="The cell's. Default: the log's, or 25."),
+]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of text.")]
 
 

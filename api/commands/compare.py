@@ -8,8 +8,10 @@ import typer
 
 from cellwire.commands._log_options import with_log_options
 from cellwire.commands._options import (
+    CellOption,
     JsonOption,
     PlotOption,
+    TemperatureOption,
     mention_written,
     print_json,
     progress_bar,
@@ -23,15 +25,11 @@ def command(
     logs: Annotated[
         list[Path], typer.Argument(metavar="LOG...", help="Logs that the cell was not fitted to.")
     ],
-    cell: Annotated[
-        str, typer.Option("--cell", metavar="CELL", help="A cell file, or a bundled cell's name.")
-    ],
+    cell: CellOption,
     initial_soc: Annotated[
         str | None, typer.Option(metavar="Z", help="Where the logs truly start. Default: full.")
     ] = None,
-    temperature: Annotated[
-        str | None, typer.Option(metavar="DEGC", help="The cell's. Default: the log's, or 25.")
-    ] = None,
+    temperature: TemperatureOption = None,
     methods: Annotated[
         list[str] | None,
         typer.Option("--method", metavar="NAME", help="Only this estimator. May be repeated."),

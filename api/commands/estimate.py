@@ -8,9 +8,12 @@ import typer
 
 from cellwire.commands._log_options import with_log_options
 from cellwire.commands._options import (
+    CellOption,
     JsonOption,
+    LogArgument,
     PlotOption,
     ResultOption,
+    TemperatureOption,
     mention_written,
     print_json,
 )
@@ -20,16 +23,12 @@ GROUP = "Lab data"
 
 @with_log_options
 def command(
-    log: Annotated[Path, typer.Argument(metavar="LOG", help="A cycler's file, or any table.")],
-    cell: Annotated[
-        str, typer.Option("--cell", metavar="CELL", help="A cell file, or a bundled cell's name.")
-    ],
+    log: LogArgument,
+    cell: CellOption,
     initial_soc: Annotated[
         str | None, typer.Option(metavar="Z", help="A guess. The default method needs none.")
     ] = None,
-    temperature: Annotated[
-        str | None, typer.Option(metavar="DEGC", help="The cell's. Default: the log's, or 25.")
-    ] = None,
+    temperature: TemperatureOption = None,
     method: Annotated[
         str, typer.Option(metavar="NAME", help="The estimator, such as EKF or AHIF.")
     ] = "FilterBank",

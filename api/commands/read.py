@@ -9,6 +9,7 @@ import typer
 from cellwire.commands._log_options import with_log_options
 from cellwire.commands._options import (
     JsonOption,
+    LogArgument,
     mention_written,
     print_json,
 )
@@ -18,7 +19,7 @@ GROUP = "Lab data"
 
 @with_log_options
 def command(
-    log: Annotated[Path, typer.Argument(metavar="LOG", help="A cycler's file, or any table.")],
+    log: LogArgument,
     output: Annotated[
         Path | None,
         typer.Option("--output", "-o", help="Convert to .bdf.csv, .bdf.gz or .bdf.parquet."),

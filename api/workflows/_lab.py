@@ -41,13 +41,16 @@ def files_among(sources: Iterable[Any]) -> list[PathLike]:
     return [source for source in sources if isinstance(source, str | os.PathLike)]
 
 
-def read_logs(sources: list[Any], options: dict[str, Any]) -> list[CyclerLog]:
+def read_logs(
+    sources: list[Any], options: dict[str, Any], always_number: bool = False
+) -> list[CyclerLog]:
     """Every log, or the faults of them all. Tables in memory are told apart by their position."""
     faults, logs = Faults(), []
+    numbers_tables = always_number or len(sources) > 1
     for position, source in enumerate(sources, 1):
         with faults.gather():
             log = read_log(source, **options)
-            is_named = len(sources) == 1 or isinstance(source, str | os.PathLike | CyclerLog)
+            is_named = not numbers_tables or isinstance(source, str | os.PathLike | CyclerLog)
             logs.append(log if is_named else replace(log, source=f"table {position}"))
     faults.raise_any()
     return logs

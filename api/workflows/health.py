@@ -5,15 +5,13 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import Field
 
 from cellwire.cells.ageing import Health, assess
-from cellwire.cells.logs import CyclerLog, read_log
-from cellwire.solver.errors import Faults, InputError
+from cellwire.solver.errors import InputError
 from cellwire.solver.files import PathLike
 from cellwire.solver.table_file import check_table_path, save_table
 from cellwire.solver.validation import Quantity, Settings
@@ -55,13 +53,7 @@ def health(
     if output is not None:
         check_table_path(output, _lab.files_among(sources))
     _lab.check_plot(plot, _lab.files_among(sources))
-    faults, found = Faults(), []
-    for position, source in enumerate(sources, 1):
-        with faults.gather():
-            log = read_log(source, **log_options)
-            is_named = isinstance(source, str | os.PathLike | CyclerLog)
-            found.append(log if is_named else replace(log, source=f"table {position}"))
-    faults.raise_any()
+    found = _lab.read_logs(sources, log_options, always_number=True)
     if not found:
         raise InputError("no log was given. Name the files, or a folder that holds them.")
     assessed = assess(found, limits.capacity, limits.threshold, limits.cutoff, limits.current)
