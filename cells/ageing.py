@@ -22,7 +22,7 @@ from cellwire.cells.logs.clock import later
 from cellwire.cells.logs.log import CyclerLog
 from cellwire.cells.logs.notes import counted
 from cellwire.cells.logs.options import spell
-from cellwire.solver.display import render
+from cellwire.solver.display import pandas_frame, render
 from cellwire.solver.errors import InputError, listing, warn
 from cellwire.solver.files import PathLike
 
@@ -100,9 +100,7 @@ class Health:
         )
 
     def to_pandas(self) -> Any:
-        import pandas
-
-        return pandas.DataFrame(self.to_polars().to_dict(as_series=False))
+        return pandas_frame(self.to_polars().to_dict(as_series=False))
 
 
 def assess(

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import numpy as np
 import pydantic
 
-from cellwire.solver.display import render
-from cellwire.solver.errors import InputError, brief, listing, suggest
+from cellwire.solver.display import pandas_frame, render
+from cellwire.solver.errors import brief, listing, suggest
 from cellwire.solver.fields import Array
 from cellwire.solver.files import PathLike
 from cellwire.solver.validation import Settings
@@ -98,11 +98,7 @@ class Result(Mapping[str, Array]):
         return polars.DataFrame(self.columns())
 
     def to_pandas(self) -> pandas.DataFrame:
-        try:
-            import pandas
-        except ImportError:
-            raise InputError("pandas is not installed. Install it, or use to_polars().") from None
-        return pandas.DataFrame(self.columns())
+        return pandas_frame(self.columns())
 
     def save(self, path: PathLike) -> None:
         """Write CSV, Parquet, NPZ or MAT, by the ending of ``path``."""

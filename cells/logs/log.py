@@ -12,6 +12,7 @@ import numpy as np
 from cellwire.cells.logs.arrays import Floats, Indices, filled
 from cellwire.cells.logs.charge import usual_interval
 from cellwire.cells.logs.grid import Grid
+from cellwire.solver.display import pandas_frame
 from cellwire.solver.errors import Fault, InputError, Place, listing, suggest
 from cellwire.solver.files import PathLike
 from cellwire.solver.units import to_number
@@ -123,9 +124,7 @@ class CyclerLog:
         return pl.DataFrame(self.columns, nan_to_null=True)
 
     def to_pandas(self) -> Any:
-        import pandas
-
-        return pandas.DataFrame(self.columns)
+        return pandas_frame(self.columns)
 
     def save(self, path: PathLike) -> None:
         """Write the log in the Battery Data Format: as text, or as ``.gz`` or ``.parquet``."""

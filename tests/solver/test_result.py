@@ -1,4 +1,5 @@
 import json
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -52,6 +53,14 @@ def test_a_csv_saved_again_by_a_spreadsheet_loads(tmp_path):
         "time": [0, 1],
         "a.y": [1.5, 2.5],
     }
+
+
+def test_without_pandas_results_and_logs_say_what_to_use(result, monkeypatch):
+    log = cw.read_log("simulated-dst")
+    monkeypatch.setitem(sys.modules, "pandas", None)
+    for table in (result, log):
+        with pytest.raises(cw.InputError, match=r"use to_polars\(\)"):
+            table.to_pandas()
 
 
 def test_a_misspelt_signal_gets_a_suggestion(result):

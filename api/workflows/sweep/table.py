@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import polars as pl
 
+from cellwire.solver.display import pandas_frame
 from cellwire.solver.errors import InputError, brief, listing, suggest
 from cellwire.solver.files import PathLike
 from cellwire.solver.network import Network
@@ -55,11 +56,7 @@ class Sweep:
         return self.table[name].to_numpy()
 
     def to_pandas(self) -> pandas.DataFrame:
-        try:
-            import pandas
-        except ImportError:
-            raise InputError("pandas is not installed. Install it, or use 'table'.") from None
-        return pandas.DataFrame({name: self[name] for name in self.table.columns})
+        return pandas_frame({name: self[name] for name in self.table.columns}, "'table'")
 
     def save(self, path: PathLike) -> None:
         """Write CSV or Parquet, by the ending of ``path``."""
